@@ -1,0 +1,15 @@
+"""The sizes past which a config is refused at once. docs/config.md lists them."""
+
+LOG2_N = 30
+REPLICATIONS = 10_000
+EVAL_POINTS = 4096
+STORED_VALUES = 2**26  # estimators × point sets × values of n × replications × evaluation points
+INPUTS = 10_000
+CORRELATED_INPUTS = 1000
+ESTIMATORS = 64  # and as many point sets
+WORKERS = 1024
+FILE_BYTES = 4 * 2**20
+YAML_VALUES = 500_000  # once aliases are expanded
+NESTING = 32  # of YAML, and of an expression
+EXPRESSION_LENGTH = 20_000
+LABEL_LENGTH = 200
