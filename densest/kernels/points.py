@@ -1,0 +1,76 @@
+"""Blocks of points from 52-bit integers k, as (k + ½)/2^52, which is strictly inside (0, 1)."""
+
+import numpy as np
+
+from densest.arrays import Array
+from densest.kernels import inline, kernel
+
+BITS = 52
+MASK = (1 << BITS) - 1
+ONE = 1023 << BITS
+
+
+@inline
+def _unit(k: int) -> float:
+    return np.int64(k | ONE).view(np.float64) - (1 - 2.0**-53)
+
+
+@kernel
+def uniforms(bits: Array) -> Array:
+    """Turn a vector of random 64-bit integers into uniforms, in place."""
+    for i in range(bits.size):
+        bits[i] = np.float64(_unit(bits[i] & MASK)).view(np.int64)
+    return bits.view(np.float64)
+
+
+@kernel
+def scramble(columns: Array, noise: Array) -> Array:
+    """Multiply each generator matrix, on the left, by a random lower triangular one with a unit diagonal."""
+    out = np.zeros_like(columns)
+    for j in range(columns.shape[0]):
+        for bit in range(BITS):
+            image = (1 << bit) | (noise[j, bit] & ((1 << bit) - 1))
+            for k in range(columns.shape[1]):
+                if columns[j, k] >> bit & 1:
+                    out[j, k] ^= image
+    return out
+
+
+@kernel
+def net(columns: Array, shift: Array, start: int, size: int) -> Array:
+    """Points start to start + size of a digital net. `size` is a power of two that divides `start`."""
+    u = np.empty((columns.shape[0], size))
+    run = min(size, 128)
+    low = np.zeros(run, np.int64)
+    for j in range(columns.shape[0]):
+        k = 0
+        while 1 << k < run:
+            for i in range(1 << k):
+                low[(1 << k) + i] = low[i] ^ columns[j, k]
+            k += 1
+        for first in range(0, size, run):
+            high, index, bit = shift[j], (start + first) >> k, k
+            while index:
+                high ^= columns[j, bit] * (index & 1)
+                index, bit = index >> 1, bit + 1
+            out = u[j, first : first + run]
+            for i in range(run):
+                out[i] = _unit(high ^ low[i])
+    return u
+
+
+@kernel
+def lattice(vector: Array, shift: Array, start: int, size: int, baker: bool) -> Array:
+    """Points of a shifted rank-1 lattice in radical-inverse order, so that each first 2^k are a lattice too."""
+    position = np.zeros(size, np.int64)
+    for bit in range(32):
+        for i in range(size):
+            position[i] |= ((start + i) >> bit & 1) << (31 - bit)
+    u = np.empty((vector.size, size))
+    for j in range(vector.size):
+        for i in range(size):
+            k = (((position[i] * vector[j] & 0xFFFFFFFF) << (BITS - 32)) + shift[j]) & MASK
+            if baker:
+                k = 2 * k if 2 * k < MASK else 2 * (MASK - k) + 1
+            u[j, i] = _unit(k)
+    return u
