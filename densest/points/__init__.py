@@ -1,0 +1,14 @@
+"""Point sets: the uniforms that drive a simulation."""
+
+from densest.points.base import PointSet
+from densest.points.lattice import Lattice
+from densest.points.mc import MonteCarlo
+from densest.points.sobol import Sobol
+from densest.points.stratified import Stratified
+
+POINT_SETS: dict[str, type[PointSet]] = {
+    "mc": MonteCarlo,
+    "sobol": Sobol,
+    "lattice": Lattice,
+    "stratified": Stratified,
+}

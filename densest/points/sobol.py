@@ -1,0 +1,103 @@
+"""Sobol' nets with a left matrix scramble and a digital shift."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from densest import limits
+from densest.arrays import Array
+from densest.errors import ConfigError
+from densest.kernels.points import BITS, net, scramble
+from densest.points.base import PointSet
+
+# For coordinates 2, 3, ...: a primitive polynomial, with both end coefficients, and the initial m_i.
+Directions = tuple[tuple[int, tuple[int, ...]], ...]
+
+# Lemieux, Cieslak and Luttmer's numbers, which the paper uses; in these dimensions they are Bratley and Fox's.
+LEMIEUX: Directions = (
+    (3, (1,)),
+    (7, (1, 1)),
+    (11, (1, 3, 7)),
+    (13, (1, 1, 5)),
+    (19, (1, 3, 1, 1)),
+    (25, (1, 1, 3, 7)),
+    (37, (1, 3, 3, 9, 9)),
+    (59, (1, 3, 7, 13, 3)),
+    (47, (1, 1, 5, 11, 27)),
+    (61, (1, 3, 5, 1, 15)),
+)
+NAMED: dict[str, Directions | None] = {"joe-kuo": None, "lemieux": LEMIEUX}
+
+
+@dataclass
+class Sobol(PointSet):
+    directions: Directions | None = None  # None is Joe and Kuo's
+
+    name = "Sobol"
+
+    def __post_init__(self) -> None:
+        if self.directions is not None and len(self.directions) + 1 < self.dimension:
+            raise ConfigError(
+                f"these direction numbers cover {len(self.directions) + 1} inputs, and the model has "
+                f"{self.dimension}. Use `directions: joe-kuo`.",
+                ("directions",),
+            )
+
+    def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
+        noise = rng.integers(1 << BITS, size=(self.dimension, BITS))
+        shift = rng.integers(1 << BITS, size=self.dimension)
+        scrambled = scramble(columns(self.directions, self.dimension, log2_n), noise)
+        for start in range(0, 1 << log2_n, size):
+            yield net(scrambled, shift, start, size)
+
+
+@lru_cache(16)
+def columns(directions: Directions | None, dimension: int, log2_n: int) -> Array:
+    """The first log2_n columns of each generator matrix, as integers."""
+    if directions is None:
+        return _joe_kuo(dimension, log2_n)
+    rows = [[1] * log2_n]
+    for polynomial, initial in directions[: dimension - 1]:
+        m, degree = list(initial), len(initial)
+        while len(m) < log2_n:
+            following = m[-degree]
+            for lag in range(1, degree + 1):
+                following ^= (polynomial >> (degree - lag) & 1) * (m[-lag] << lag)
+            m.append(following)
+        rows.append(m[:log2_n])
+    return np.array(rows, np.int64) << (BITS - 1 - np.arange(log2_n))
+
+
+def _joe_kuo(dimension: int, log2_n: int) -> Array:
+    """SciPy's unscrambled points come in Gray code order, where point 2^(k+1) − 1 is column k."""
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(dimension, scramble=False, bits=limits.LOG2_N)
+    found = []
+    for k in range(log2_n):
+        engine.fast_forward((2 << k) - 1 - engine.num_generated)
+        found.append(engine.random(1)[0])
+    return np.ascontiguousarray(np.array(found).T * 2.0**BITS, np.int64)
+
+
+def parse_directions(text: str) -> Directions:
+    """Read Joe and Kuo's format: an optional header, then `d s a m_1 ... m_s` for d = 2, 3, ..."""
+    found: list[tuple[int, tuple[int, ...]]] = []
+    for number, line in enumerate(text.splitlines(), 1):
+        words = line.split()
+        if not words or (not found and words[0][0].isalpha()):
+            continue
+        try:
+            d, degree, middle, *m = map(int, words)
+        except ValueError:
+            raise ConfigError(f"line {number} is not `d s a m_1 ... m_s`, all whole numbers.") from None
+        if d != len(found) + 2:
+            raise ConfigError(f"line {number} has d = {d}; expected {len(found) + 2}.")
+        if not 0 < degree == len(m) <= BITS or not 0 <= middle < 1 << (degree - 1):
+            raise ConfigError(f"line {number} needs s values m_i, and an a below 2^(s−1).")
+        if any(value % 2 == 0 or not 0 < value < 2 << i for i, value in enumerate(m)):
+            raise ConfigError(f"line {number}: each m_i must be odd and below 2^i.")
+        found.append((1 << degree | middle << 1 | 1, tuple(m)))
+    return tuple(found)

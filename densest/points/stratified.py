@@ -1,0 +1,26 @@
+"""Stratified sampling: one uniform point in each of n congruent boxes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from densest.arrays import Array
+from densest.kernels.points import BITS, uniforms
+from densest.points.base import PointSet
+
+
+class Stratified(PointSet):
+    """The cube is halved log2 n times, along each coordinate in turn."""
+
+    name = "Stratified"
+    nested = False
+
+    def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
+        halvings = np.bincount(np.arange(log2_n) % self.dimension).tolist()
+        for start in range(0, 1 << log2_n, size):
+            bits = rng.integers(1 << BITS, size=(self.dimension, size))
+            box = np.arange(start, start + size)
+            for j, depth in enumerate(halvings):
+                bits[j] = (box % (1 << depth)) << (BITS - depth) | bits[j] >> depth
+                box >>= depth
+            yield uniforms(bits.ravel()).reshape(bits.shape)
