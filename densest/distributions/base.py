@@ -1,0 +1,150 @@
+"""What the estimators need to know about one input."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from densest.arrays import Array, Interval
+from densest.errors import ConfigError
+
+TAIL = 1e-15  # the chance, at each end, that a proof over the support leaves out
+Z_TAIL = float(-ndtri(TAIL))
+LARGEST = 1e100  # so that squares and cubes stay finite
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+
+    @property
+    def bulk(self) -> Interval:
+        return self.value, self.value
+
+    def truncated(self, lower: float, upper: float) -> "Constant":
+        if not lower <= self.value <= upper:
+            raise ConfigError(f"the constant {self.value:g} lies outside lower and upper. Remove them.")
+        return self
+
+    def validate(self) -> None:
+        if abs(self.value) > LARGEST:
+            raise ConfigError(f"the value is beyond {LARGEST:g}. Use larger units.")
+
+
+class Distribution:
+    """A continuous distribution.
+
+    `law` has SciPy's pdf, cdf, sf, ppf, isf and support. `score` is (log pdf)′, if that is known to exist.
+    `orders` holds, for each end, the k in pdf ~ t^(k−1) at a distance t from it: 1 for a jump, and infinity where
+    the density fades faster than any power. `kink` is a point inside where the density has a corner.
+    """
+
+    def __init__(
+        self,
+        law: Any,
+        score: Callable[[Array], Array] | None,
+        orders: Interval = (math.inf, math.inf),
+        kink: float | None = None,
+    ) -> None:
+        self.law, self.score, self.orders, self.kink = law, score, orders, kink
+        self.support: Interval = (float(law.support()[0]), float(law.support()[1]))
+
+    def from_normal(self, z: Array) -> Array:
+        """F⁻¹(Φ(z)), from whichever tail keeps the digits, and strictly inside the support."""
+        y, low = np.empty_like(z), z < 0
+        with np.errstate(all="ignore"):
+            y[low], y[~low] = self.law.ppf(ndtr(z[low])), self.law.isf(ndtr(-z[~low]))
+        return np.clip(y, *self.inside)
+
+    def to_normal(self, y: Array) -> Array:
+        below = self.law.cdf(y)
+        return np.where(below < 0.5, ndtri(below), -ndtri(self.law.sf(y)))
+
+    def stretch(self, y: Array, z: Array) -> Array:
+        """dy/dz where y = from_normal(z)."""
+        return np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / self.law.pdf(y)
+
+    @property
+    def inside(self) -> Interval:
+        low, high = self.support
+        return np.nextafter(low, high) + 1e-300, np.nextafter(high, low) - 1e-300
+
+    @cached_property
+    def landmarks(self) -> list[float]:
+        return self.from_normal(np.array([-Z_TAIL, -1, 0, 1, Z_TAIL])).tolist()
+
+    @property
+    def bulk(self) -> Interval:
+        """The support less its two far tails."""
+        return self.landmarks[0], self.landmarks[-1]
+
+    @property
+    def median(self) -> float:
+        return self.landmarks[2]
+
+    @property
+    def scale(self) -> float:
+        """The sd of a normal, and its like for a distribution that may have none."""
+        return (self.landmarks[3] - self.landmarks[1]) / 2
+
+    def truncated(self, lower: float, upper: float) -> "Distribution":
+        low, high = self.support
+        if lower <= low and high <= upper:
+            return self
+        orders = (1 if lower > low else self.orders[0], 1 if upper < high else self.orders[1])
+        kink = self.kink if self.kink is not None and lower < self.kink < upper else None
+        return Distribution(Truncated(self.law, max(lower, low), min(upper, high)), self.score, orders, kink)
+
+    def validate(self) -> None:
+        if not all(abs(value) < LARGEST for value in self.landmarks):
+            raise ConfigError(f"these parameters give values beyond {LARGEST:g}. Check them, or truncate with `upper`.")
+        if not self.scale > max(1e-12 * abs(self.median), 1 / LARGEST):
+            raise ConfigError("the spread is too small for a float to resolve. Use `dist: constant`.")
+
+
+class Truncated:
+    """A law given lower ≤ Y ≤ upper. Chances are taken from the nearer tail, where they keep their digits."""
+
+    def __init__(self, law: Any, lower: float, upper: float) -> None:
+        self.law, self.lower, self.upper = law, lower, upper
+        self.below, self.above = float(law.cdf(lower)), float(law.sf(upper))
+        self.mass = float(self._between(lower, upper))
+        if not self.mass > max(1e-280, 1e-6 * min(self.below, self.above)):
+            raise ConfigError("lower and upper leave too little of the distribution to compute with. Widen them.")
+
+    def _between(self, left: Any, right: Any) -> Array:
+        below = self.law.cdf(left)
+        return np.where(below < 0.5, self.law.cdf(right) - below, self.law.sf(left) - self.law.sf(right))
+
+    def _invert(self, left: Array, right: Array) -> Array:
+        below, above = self.below + left * self.mass, self.above + right * self.mass
+        return np.where(below < above, self.law.ppf(below), self.law.isf(above))
+
+    def support(self) -> Interval:
+        return self.lower, self.upper
+
+    def pdf(self, y: Array) -> Array:
+        return np.where((self.lower <= y) & (y <= self.upper), self.law.pdf(y) / self.mass, 0.0)
+
+    def cdf(self, y: Array) -> Array:
+        return self._between(self.lower, np.clip(y, self.lower, self.upper)) / self.mass
+
+    def sf(self, y: Array) -> Array:
+        return self._between(np.clip(y, self.lower, self.upper), self.upper) / self.mass
+
+    def ppf(self, p: Array) -> Array:
+        return self._invert(p, 1 - p)
+
+    def isf(self, q: Array) -> Array:
+        return self._invert(1 - q, q)
+
+
+def positive(**parameters: float) -> None:
+    for name, value in parameters.items():
+        if not value > 0:
+            hint = " For a fixed value use `dist: constant`." if name.startswith("sd") and value == 0 else ""
+            raise ConfigError(f"{name} must be above 0; got {value:g}.{hint}", (name,))

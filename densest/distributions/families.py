@@ -1,0 +1,102 @@
+"""The textbook families: SciPy's law, with the score and the behavior at the edges."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from densest.distributions.base import Constant, Distribution, positive
+from densest.errors import ConfigError
+
+
+def _law(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> Any:
+    from scipy import stats
+
+    return getattr(stats, name)(*shapes, loc=loc, scale=scale)
+
+
+def _ordered(low: float, mode: float, high: float) -> None:
+    if low > high:
+        raise ConfigError(f"min ({low:g}) is above max ({high:g}). Swap them.", ("min",))
+    if not low <= mode <= high:
+        raise ConfigError(f"mode ({mode:g}) must lie from min ({low:g}) to max ({high:g}).", ("mode",))
+
+
+def lognormal(mean: float, sd: float) -> Distribution:
+    positive(mean=mean, sd=sd)
+    variance = math.log1p((sd / mean) ** 2)
+    return lognormal_of_log(math.log(mean) - variance / 2, math.sqrt(variance))
+
+
+def lognormal_of_log(meanlog: float, sdlog: float) -> Distribution:
+    positive(sdlog=sdlog)
+    if abs(meanlog) + 8 * sdlog > 230:
+        raise ConfigError(
+            "these parameters give values beyond 1e100. meanlog and sdlog are those of the logarithm; "
+            "for those of the variable itself, write mean and sd."
+        )
+    law = _law("lognorm", sdlog, scale=math.exp(meanlog))
+    return Distribution(law, lambda y: -(1 + (np.log(y) - meanlog) / sdlog**2) / y)
+
+
+def exponential(mean: float) -> Distribution:
+    positive(mean=mean)
+    return Distribution(_law("expon", scale=mean), lambda y: np.full_like(y, -1 / mean), (1, math.inf))
+
+
+def exponential_of_rate(rate: float) -> Distribution:
+    positive(rate=rate)
+    return exponential(1 / rate)
+
+
+class Uniform(Distribution):
+    def truncated(self, lower: float, upper: float) -> Distribution:
+        low, high = max(lower, self.support[0]), min(upper, self.support[1])
+        return _uniform(low, high) if low < high else super().truncated(lower, upper)
+
+
+def _uniform(low: float, high: float) -> Distribution:
+    return Uniform(_law("uniform", loc=low, scale=high - low), np.zeros_like, (1, 1))
+
+
+def uniform(min: float, max: float) -> Distribution | Constant:
+    _ordered(min, min, max)
+    return Constant(min) if min == max else _uniform(min, max)
+
+
+def triangular(min: float, mode: float, max: float) -> Distribution | Constant:
+    _ordered(min, mode, max)
+    if min == max:
+        return Constant(min)
+    return Distribution(
+        _law("triang", (mode - min) / (max - min), loc=min, scale=max - min),
+        lambda y: 1 / (y - np.where(y < mode, min, max)),
+        (2 if min < mode else 1, 2 if mode < max else 1),
+        mode if min < mode < max else None,
+    )
+
+
+def pert(min: float, mode: float, max: float) -> Distribution | Constant:
+    _ordered(min, mode, max)
+    if min == max:
+        return Constant(min)
+    p, q = 1 + 4 * (mode - min) / (max - min), 1 + 4 * (max - mode) / (max - min)
+    law = _law("beta", p, q, loc=min, scale=max - min)
+    return Distribution(law, lambda y: (p - 1) / (y - min) - (q - 1) / (max - y), (p, q))
+
+
+def gamma(shape: float, scale: float) -> Distribution:
+    positive(shape=shape, scale=scale)
+    return Distribution(_law("gamma", shape, scale=scale), lambda y: (shape - 1) / y - 1 / scale, (shape, math.inf))
+
+
+def weibull(shape: float, scale: float) -> Distribution:
+    positive(shape=shape, scale=scale)
+    law = _law("weibull_min", shape, scale=scale)
+    return Distribution(law, lambda y: (shape - 1 - shape * (y / scale) ** shape) / y, (shape, math.inf))
+
+
+def gumbel(location: float, scale: float) -> Distribution:
+    """The Gumbel distribution of maxima."""
+    positive(scale=scale)
+    return Distribution(_law("gumbel_r", loc=location, scale=scale), lambda y: np.expm1((location - y) / scale) / scale)

@@ -1,0 +1,55 @@
+"""The normal distribution. It has its own law since importing scipy.stats takes longer than many a run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from densest.arrays import Array, Interval
+from densest.distributions.base import Distribution, positive
+from densest.kernels.normal import density
+
+
+@dataclass
+class NormalLaw:
+    mean: float
+    sd: float
+
+    def support(self) -> Interval:
+        return -math.inf, math.inf
+
+    def pdf(self, y: Array) -> Array:
+        return density(np.ravel((y - self.mean) / self.sd)).reshape(np.shape(y)) / self.sd
+
+    def cdf(self, y: Array) -> Array:
+        return ndtr((y - self.mean) / self.sd)
+
+    def sf(self, y: Array) -> Array:
+        return ndtr((self.mean - y) / self.sd)
+
+    def ppf(self, p: Array) -> Array:
+        return self.mean + self.sd * ndtri(p)
+
+    def isf(self, q: Array) -> Array:
+        return self.mean - self.sd * ndtri(q)
+
+    def score(self, y: Array) -> Array:
+        return (self.mean - y) / self.sd**2
+
+
+class Normal(Distribution):
+    def __init__(self, mean: float, sd: float) -> None:
+        positive(sd=sd)
+        law = NormalLaw(mean, sd)
+        super().__init__(law, law.score)
+        self.mean, self.sd = mean, sd
+
+    def from_normal(self, z: Array) -> Array:
+        return self.mean + self.sd * z
+
+    def to_normal(self, y: Array) -> Array:
+        return (y - self.mean) / self.sd
+
+    def stretch(self, y: Array, z: Array) -> Array:
+        return np.asarray(self.sd)
