@@ -1,0 +1,1 @@
+"""Models: inputs in, X out, and whatever else each can offer an estimator."""

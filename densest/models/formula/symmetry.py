@@ -1,0 +1,54 @@
+"""How a formula answers when its inputs are scaled or shifted, read off its structure."""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+import numpy as np
+from sympy import Expr, Symbol
+
+from densest.arrays import Array
+from densest.models.formula.kinks import Kink
+from densest.models.linear import solutions
+
+
+@lru_cache(4096)  # a kink's switch repeats its branches
+def degree(expression: Expr) -> float:
+    """The k in h(c·y) = c^k·h(y), or NaN if there is none."""
+    if expression.is_Atom:
+        return float(expression.is_Symbol)
+    if expression.is_Mul:
+        return sum(map(degree, expression.args))
+    if expression.is_Pow and expression.exp.is_Number:
+        return degree(expression.base) * float(expression.exp)
+    if isinstance(expression, Kink):
+        switch, *branches = expression.parts(*expression.args)
+        degrees = [np.nan] if np.isnan(degree(switch)) else [degree(branch) for branch in branches if branch != 0]
+    else:
+        degrees = [*map(degree, expression.args), *([] if expression.is_Add else [0.0])]
+    return degrees[0] if np.ptp(degrees) < 1e-12 else np.nan
+
+
+def shifts(expression: Expr, movable: Sequence[Symbol]) -> tuple[Array, Array] | None:
+    """All d with h(y + t·d) = h(y) + t. Each subexpression moves at a rate that is linear in d."""
+    place = {symbol: k for k, symbol in enumerate(movable)}
+    zero_rates: list[Array] = []
+
+    @cache
+    def rate(node: Expr) -> Array:
+        if node.is_Atom:
+            return (np.arange(len(movable)) == place.get(node, -1)).astype(float)
+        if node.is_Add:
+            return np.sum([rate(term) for term in node.args], axis=0)
+        if node.is_Mul and node.args[0].is_Number:
+            factor, rest = node.as_two_terms()
+            return float(factor) * rate(rest)
+        if isinstance(node, Kink):
+            switch, above, below = node.parts(*node.args)
+            common = rate(above)
+            zero_rates.extend([rate(switch), common - rate(below)])
+            return common
+        zero_rates.extend([rate(argument) for argument in node.args])
+        return np.zeros(len(movable))
+
+    matrix = np.array([rate(expression), *zero_rates])
+    return solutions(matrix, np.eye(1, len(matrix))[0])

@@ -1,0 +1,1 @@
+"""Shortest paths, longest paths, project plans and maximum flows."""

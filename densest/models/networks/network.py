@@ -1,0 +1,70 @@
+"""What paths and flows share: X is the least, or the greatest, of some sums of arcs."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from densest.arrays import Array, Interval
+from densest.distributions.inputs import Inputs
+from densest.errors import ConfigError, Refusal
+from densest.models.base import Model, Slope
+from densest.models.networks.graph import LINK, Graph
+
+NEGATIVE_CHANCE = 1e-6
+
+
+class Network(Model):
+    route: str  # what its sums are called
+
+    def __init__(self, inputs: Inputs, graph: Graph) -> None:
+        self.inputs, self.graph = inputs, graph
+        self.rows = sorted(set(graph.rows.tolist()) - {LINK})
+        self.used = [j for j in self.rows if j in inputs.laws]
+
+    def require_nonnegative(self, what: str) -> None:
+        for j in self.rows:
+            law = self.inputs.laws.get(j)
+            chance = float(law.law.cdf(0.0) if law else self.inputs.bulk[j, 0] < 0)
+            if chance > NEGATIVE_CHANCE:
+                remedy = (
+                    f" with a chance of {chance:.2g}. Add `lower: 0` to truncate it" if law else ". Change its value"
+                )
+                name = self.inputs.names[j]
+                raise ConfigError(f"{what} cannot be negative, and {name} is{remedy}.", ("inputs", name))
+
+    def degree(self) -> float:
+        if fixed := [j for j in self.rows if j not in self.inputs.laws and self.inputs.bulk[j, 0] != 0]:
+            raise Refusal(
+                f"the constant {self.inputs.named(fixed)} does not scale with the random arcs, so neither does the "
+                "output. Use the CDE or GLR-U."
+            )
+        return 1.0
+
+    def slope(self, j: int, interval: Interval) -> Slope:
+        try:
+            self.shifts([j], interval)
+        except Refusal:
+            raise Refusal(
+                f"{self.inputs.names[j]} is not on every {self.route}, so the output has a kink in it and at times "
+                "ignores it. Use GLR-U."
+            ) from None
+        return Slope(_unit_slope, [])
+
+    def incidence(self, routes: Sequence[Sequence[int]]) -> Array:
+        matrix = np.zeros((len(routes), len(self.inputs)))
+        for row, route in zip(matrix, routes, strict=True):
+            row[list(route)] = 1
+        return matrix
+
+    def ranked(self, sets: Iterable[Sequence[int]], critical: Array) -> list[tuple[int, ...]]:
+        """Hidden sets by the height to expect of the conditional density: the lower, the more variance they hide.
+
+        `critical` is the chance that each arc decides X.
+        """
+        height = {j: critical[j] / self.inputs.laws[j].scale for j in self.used}
+        random = {tuple(sorted(j for j in rows if j in height)) for rows in sets} - {()}
+        return sorted(random, key=lambda rows: (sum(height[j] for j in rows), rows))
+
+
+def _unit_slope(y: Array) -> tuple[Array, Array]:
+    return np.ones(y.shape[1]), np.zeros(y.shape[1])
