@@ -1,0 +1,14 @@
+"""Density estimators. A method derives its candidates from the model, or refuses with the reason."""
+
+from densest.estimators import auto, cde, glr, glr_u, histogram, kde, lrde
+from densest.estimators.base import Method
+
+METHODS: dict[str, Method] = {
+    "histogram": Method("Histogram", histogram.candidates, unbiased=False),
+    "kde": Method("KDE", kde.candidates, unbiased=False),
+    "cde": Method("CDE", cde.candidates, ("hide", "direction")),
+    "lrde": Method("LRDE", lrde.candidates, ("center",)),
+    "glr": Method("GLR", glr.candidates, ("inputs", "center")),
+    "glr-u": Method("GLR-U", glr_u.candidates, ("inputs", "center")),
+    "auto": Method("Auto", lambda problem, _: auto.candidates(problem, METHODS), unbiased=False),
+}

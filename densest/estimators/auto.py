@@ -1,0 +1,26 @@
+"""`method: auto`: every unbiased estimator that applies, or else the KDE."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from densest.errors import Refusal
+from densest.estimators.base import Estimator, Method, Options, Problem
+
+
+def variants(method: Method) -> list[Options]:
+    """The ways in which a method can choose for itself. Centering costs nothing, and seldom does harm."""
+    directions = (False, True) if "direction" in method.keys else (False,)
+    return [Options(direction=direction, center="center" in method.keys) for direction in directions]
+
+
+def candidates(problem: Problem, methods: Mapping[str, Method]) -> list[Estimator]:
+    found: dict[str, Estimator] = {}
+    for method in methods.values():
+        for options in variants(method) if method.unbiased else ():
+            with suppress(Refusal):
+                found |= {estimator.name: estimator for estimator in method.candidates(problem, options)}
+    if found:
+        return list(found.values())
+    (kde,) = methods["kde"].candidates(problem, Options())
+    kde.name += ", as no unbiased method applies; `densest check` says why"
+    return [kde]

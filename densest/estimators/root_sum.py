@@ -1,0 +1,32 @@
+"""The CDE with one hidden input: the sum of f_j(y*)/|∂_j h(y*)| over the roots y* of h = x."""
+
+import numpy as np
+
+from densest.arrays import Array, chunks
+from densest.estimators.base import Estimator, Problem
+from densest.estimators.tails import conditional_caveats
+from densest.models.base import Sample, Section
+
+
+class RootSum(Estimator):
+    def __init__(self, problem: Problem, j: int, section: Section) -> None:
+        self.inputs, self.x, self.j, self.section = problem.model.inputs, problem.x, j, section
+        self.cost = self.x.size * (section.cost + 20)
+        y, z = problem.pilot.y, problem.pilot.z
+        if problem.model.used != [j]:  # else nothing is left to vary
+            own = self.inputs.conditional_pdf(j, y[j], z) / section.slope(y)
+            self.caveats = conditional_caveats(own[problem.hits], problem.width, f"{self.inputs.names[j]} moves")
+        self._add(self.start(), y[:, :64], z[:, :64])  # a search that cannot find every root refuses now
+
+    def start(self) -> Array:
+        return np.zeros(self.x.size)
+
+    def add(self, sums: Array, sample: Sample) -> None:
+        for part in chunks(sample.x.size, self.x.size):
+            self._add(sums, sample.y[:, part], sample.z[:, part])
+
+    def _add(self, sums: Array, y: Array, z: Array) -> None:
+        for sample, point, at, slope in self.section.roots(y, self.x):
+            terms = self.inputs.conditional_pdf(self.j, at, z, sample) / slope
+            terms[np.isinf(terms)] = 0  # x sits exactly on a pole of the density
+            sums += terms.sum(axis=1) if terms.ndim == 2 else np.bincount(point, terms, sums.size)
