@@ -1,0 +1,74 @@
+"""Finished randomizations, appended to one file as they come, so that the same command can go on from them."""
+
+import hashlib
+import io
+import logging
+import struct
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from densest.arrays import Array
+
+log = logging.getLogger("densest")
+HEADER = struct.Struct("<32s32sQQ")  # a digest of the rest of the record, the job's key, the index, the size
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
+
+
+@cache
+def code_digest() -> str:
+    """Tells builds of densest apart, as a version number need not."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return _digest(b"".join(path.read_bytes().replace(b"\r", b"") for path in sources)).hex()
+
+
+class Checkpoint:
+    """`identity` holds all that the numbers depend on. The file starts with its digest, twice, to tell damage apart."""
+
+    def __init__(self, path: Path, identity: str) -> None:
+        self.path, stamp = path, _digest((identity + code_digest()).encode())
+        self.records: dict[bytes, dict[int, list[Array]]] = defaultdict(dict)
+        data = path.read_bytes() if path.exists() else b""
+        sound = self._read(data) if data[:64] == 2 * stamp else 0
+        if data and not sound and len(data) >= 64 and data[:32] == data[32:64]:
+            log.info("Starting afresh: the checkpoint is from another config, model or version.")
+        elif sound < len(data):
+            log.warning(f"the checkpoint in {path.parent} is damaged. What is lost will be computed again.")
+        if count := sum(map(len, self.records.values())):
+            log.info(f"Resuming from {count} finished randomizations.")
+        with path.open("ab") as file:
+            file.truncate(sound)
+            file.write(b"" if sound else 2 * stamp)
+
+    def _read(self, data: bytes) -> int:
+        """Take in the sound records, and return where they end."""
+        start = 64
+        while start + HEADER.size <= len(data):
+            digest, key, index, size = HEADER.unpack_from(data, start)
+            end = start + HEADER.size + size
+            if end > len(data) or _digest(data[start + 32 : end]) != digest:
+                break
+            stream, values = io.BytesIO(data[end - size : end]), []
+            while stream.tell() < size:
+                values.append(np.load(stream))
+            self.records[key][index], start = values, end
+        return start
+
+    def finished(self, key: str) -> dict[int, list[Array]]:
+        return self.records.pop(_digest(key.encode()), {})
+
+    def add(self, key: str, index: int, values: list[Array]) -> None:
+        stream = io.BytesIO()
+        for array in values:
+            np.save(stream, array)
+        record = HEADER.pack(b"", _digest(key.encode()), index, stream.tell())[32:] + stream.getvalue()
+        with self.path.open("ab") as file:
+            file.write(_digest(record) + record)
+
+    def remove(self) -> None:
+        self.path.unlink(missing_ok=True)
