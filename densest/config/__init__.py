@@ -1,0 +1,1 @@
+"""From a file, or a mapping with the same keys, to a validated experiment."""

@@ -1,0 +1,141 @@
+"""From a config's keys to the objects that they describe."""
+
+import hashlib
+import inspect
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from densest import distributions
+from densest.config import schema
+from densest.config.function import load_function, split
+from densest.config.text import read_text
+from densest.distributions.inputs import Inputs
+from densest.errors import ConfigError, listing, unknown
+from densest.estimators import METHODS
+from densest.estimators.base import Options
+from densest.experiment.spec import Request
+from densest.models.base import Model
+from densest.models.function import PythonModel
+from densest.points import POINT_SETS, PointSet, sobol
+
+
+@contextmanager
+def under(*keys: str | int) -> Iterator[None]:
+    """Faults raised in here lie under these keys."""
+    try:
+        yield
+    except ConfigError as error:
+        error.at = (*keys, *error.at)
+        raise
+
+
+def _only(section: schema.Section, allowed: Sequence[str], owner: str) -> None:
+    for key in type(section).model_fields:
+        if key in section.model_fields_set and key not in allowed:
+            raise ConfigError(f"{owner} takes no `{key}`. Remove it.", (key,))
+
+
+def _required(section: schema.Section, key: str, owner: str) -> Any:
+    if (value := getattr(section, key)) is None:
+        raise ConfigError(f"{owner} needs `{key}`. Add it.")
+    return value
+
+
+def _inputs(spec: schema.Model) -> Inputs:
+    marginals, made = {}, {}
+    for name, entry in spec.inputs.items():
+        parameters = entry.model_dump(exclude={"dist", "arc", "after"}, exclude_none=True)
+        key = (entry.dist.lower(), *parameters.items())
+        if key not in made:  # inputs that are alike share their tables
+            with under("inputs", name):
+                made[key] = distributions.make(entry.dist.lower(), parameters)
+        marginals[name] = made[key]
+    return Inputs(marginals, [(a, b, rho) for a, b, rho in spec.correlation])
+
+
+def _network(spec: schema.Model, inputs: Inputs) -> Model:
+    from densest.models.networks import flow, graph, paths, plan
+
+    if spec.type == "longest_path" and not any(entry.arc for entry in spec.inputs.values()):
+        _only(spec, ("type", "inputs", "correlation"), "a project plan (no input has an `arc`)")
+        return plan.plan(inputs, [entry.after or [] for entry in spec.inputs.values()])
+    arcs = []
+    for j, (name, entry) in enumerate(spec.inputs.items()):
+        with under("inputs", name):
+            _only(entry, ("dist", "arc", "lower", "upper"), "an input in a network of arcs")
+            tail, head = _required(entry, "arc", "an input in a network of arcs")
+            arcs.append(graph.Arc(tail, head, j))
+    ends = [_required(spec, key, "a network") for key in ("source", "sink")]
+    kinds: dict[str, Any] = {
+        "shortest_path": paths.shortest_path,
+        "longest_path": paths.longest_path,
+        "max_flow": flow.MaxFlow,
+    }
+    return kinds[spec.type](inputs, arcs, *ends)
+
+
+def model(spec: schema.Model, folder: Path) -> tuple[Model, str | None]:
+    """The model, and a digest of its code; None if that cannot be told."""
+    _only(spec, ("type", "inputs", "correlation", *schema.MODEL_KEYS[spec.type]), f"a {spec.type} model")
+    inputs = _inputs(spec)
+    if "source" in schema.MODEL_KEYS[spec.type]:
+        return _network(spec, inputs), ""
+    for name, entry in spec.inputs.items():
+        with under("inputs", name):
+            _only(entry, ("dist", "lower", "upper"), f"an input of a {spec.type} model")
+    if spec.type == "formula":
+        from densest.models.formula.model import Formula
+
+        return Formula(inputs, _required(spec, "expression", "a formula model"), spec.constants), ""
+    function, digest = _required(spec, "function", "a python model"), None
+    with under("function"):
+        if not callable(function):
+            file, name = split(function)
+            function, source = load_function(folder / file, name)
+            digest = hashlib.sha256(source).hexdigest()
+        try:
+            inspect.signature(function).bind(**dict.fromkeys(inputs.names))
+        except TypeError as error:
+            raise ConfigError(f"it must take the inputs {listing(inputs.names)} by keyword: {error}.") from None
+        except ValueError:  # a compiled function may not tell its signature
+            pass
+    return PythonModel(inputs, function, spec.increasing, spec.decreasing), digest
+
+
+def request(spec: schema.Estimator, inputs: Inputs) -> Request:
+    method = METHODS[spec.method]
+    _only(spec, ("method", "label", *method.keys), f"the method {spec.method}")
+    if spec.hide is not None and spec.direction:
+        raise ConfigError("give `hide` or `direction`, not both.", ("direction",))
+    rows: dict[str, Any] = {}
+    for key, names in (("hide", spec.hide), ("inputs", spec.inputs)):
+        if names == []:
+            raise ConfigError("the list is empty. Name some inputs, or leave the key out.", (key,))
+        rows[key] = names and tuple(inputs.index(name, (key,)) for name in names)
+    details = [
+        *(spec.hide or spec.inputs or []),
+        *["direction"] * bool(spec.direction),
+        *["centered"] * bool(spec.center),
+    ]
+    label = spec.label or (f"{method.label} ({listing(details, 12)})" if details else method.label)
+    return Request(label, method, Options(**rows, direction=bool(spec.direction), center=bool(spec.center)))
+
+
+def points(spec: schema.Points, dimension: int, folder: Path) -> tuple[str, PointSet]:
+    kind = POINT_SETS[spec.type]
+    _only(spec, ("type", "label", *(field.name for field in fields(kind))), f"the point set {spec.type}")
+    options = spec.model_dump(exclude={"type", "label"}, exclude_none=True)
+    details = ["baker"] * bool(spec.baker)
+    if name := spec.directions:
+        details = [Path(name).name]
+        with under("directions"):
+            if name.lower() in sobol.NAMED:
+                options["directions"] = sobol.NAMED[name.lower()]
+            elif not (folder / name).is_file():
+                raise ConfigError(f"{unknown('direction numbers', name, sobol.NAMED)} There is no such file either.")
+            else:
+                options["directions"] = sobol.parse_directions(read_text(folder / name))
+    return spec.label or (f"{kind.name} ({details[0]})" if details else kind.name), kind(dimension, **options)

@@ -1,0 +1,244 @@
+"""The keys of a config. The same classes validate it and give its JSON Schema."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
+
+from densest import limits
+from densest.config import values
+from densest.config.values import Bound, Flag, Label, Name, Names, Number, Text
+from densest.distributions import FAMILIES, forms
+from densest.errors import ConfigError, unknown
+from densest.estimators import METHODS
+from densest.points import POINT_SETS
+
+# The keys that each type of model takes, besides type, inputs and correlation.
+MODEL_KEYS = {
+    "shortest_path": ("source", "sink"),
+    "longest_path": ("source", "sink"),
+    "max_flow": ("source", "sink"),
+    "formula": ("expression", "constants"),
+    "python": ("function", "increasing", "decreasing"),
+}
+PARAMETERS = list(dict.fromkeys(name for family in FAMILIES for form in forms(family) for name in form))
+
+if TYPE_CHECKING:  # mypy cannot follow types that functions make
+    ModelType = str
+    MethodName = str
+    PointsType = str
+    Auto = str
+    Log2N = int
+    Replications = int
+    EvalPoints = int
+    Seed = int
+    Ends = list[Any]
+    Limits = list[Any]
+    Pair = list[Any]
+else:
+    ModelType, MethodName = values.keyword("model type", MODEL_KEYS), values.keyword("method", METHODS)
+    PointsType, Auto = values.keyword("point set", POINT_SETS), values.keyword("direction", ["auto"])
+    Log2N = values.whole(1, limits.LOG2_N, " It is the exponent: 20 means 2^20 points.")
+    Replications, EvalPoints = values.whole(2, limits.REPLICATIONS), values.whole(2, limits.EVAL_POINTS)
+    Seed = values.whole(0, 2**128 - 1)
+    Ends = values.row("[from, to]", values.name, values.name)
+    Limits = values.row("[a, b]", values.number, values.number)
+    Pair = values.row("[input, input, correlation]", values.name, values.name, values.number)
+
+
+class Misplaced(ValueError):
+    """A fault that is found in a mapping, and belongs to one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    SHORT: ClassVar[str | None] = None  # the key that a bare word stands for
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if cls.SHORT and isinstance(data, str):
+            return {cls.SHORT: data}
+        if not isinstance(data, Mapping):
+            raise ValueError(f"expected keys such as `{next(iter(cls.model_fields))}: ...`; got {values.shown(data)}.")
+        for key, value in data.items():
+            if key not in cls.model_fields and (cls.model_config["extra"] == "forbid" or ":" in str(key)):
+                spaced = " Put a space after the colon." if ":" in str(key) else ""
+                raise Misplaced(str(key), unknown("key", str(key), cls.model_fields) + spaced)
+            if value is None and key in ("lower", "upper", "hide", "seed"):  # left blank by mistake, it would pass
+                raise Misplaced(key, "it has no value. Give one, or remove the key.")
+        return {key: value for key, value in data.items() if value is not None}
+
+
+def _input_schema(schema: dict[str, Any]) -> None:
+    schema["properties"] |= dict.fromkeys(PARAMETERS, values.NUMBER_SCHEMA)
+    schema["properties"]["dist"] |= {"anyOf": [{"enum": list(FAMILIES)}, {"pattern": r"^scipy\."}]}
+
+
+class Input(Section):
+    """A distribution with its parameters, and in a network the input's place."""
+
+    model_config = ConfigDict(extra="allow", json_schema_extra=_input_schema)
+    __pydantic_extra__: dict[str, Number]
+
+    dist: Text
+    """A family, or scipy.NAME for any continuous SciPy distribution."""
+    arc: Ends | None = None
+    """[from, to], in a network."""
+    after: Names | None = None
+    """The task's predecessors, in a project plan."""
+    lower: Bound = None
+    """Truncates the distribution from below."""
+    upper: Bound = None
+    """Truncates the distribution from above."""
+
+
+def _inputs(data: Any) -> Any:
+    if not isinstance(data, Mapping) or not 0 < len(data) <= limits.INPUTS:
+        raise ValueError(
+            f"expected from 1 to the limit of {limits.INPUTS:,} inputs, each as `name: {{dist: ...}}`, or a table's path."
+        )
+    values.names(list(data))
+    return data
+
+
+def _function(value: Any) -> Any:
+    return value if callable(value) else values.text(value)
+
+
+class Model(Section):
+    type: ModelType
+    """What the output is."""
+    inputs: Annotated[dict[Name, Input], BeforeValidator(_inputs, json_schema_input_type=dict[str, Input] | str)]
+    """The inputs by name, in the order in which they take the points' coordinates; or the path of a CSV table."""
+    correlation: list[Pair] = []
+    """Triples [input, input, correlation] of a Gaussian copula."""
+    source: Name | None = None
+    """The node where a network's routes start."""
+    sink: Name | None = None
+    """The node where they end."""
+    expression: Text | None = None
+    """A formula of the inputs and the constants."""
+    constants: dict[Name, Number] = {}
+    """Named numbers for the formula."""
+    function: Annotated[Any, BeforeValidator(_function), WithJsonSchema({"type": "string"})] = None
+    """FILE.py:NAME, called with one array per input. This runs the file's code."""
+    increasing: Names = []
+    """Inputs in which the function is strictly increasing."""
+    decreasing: Names = []
+    """Inputs in which it is strictly decreasing."""
+
+
+class Estimator(Section):
+    SHORT = "method"
+
+    method: MethodName
+    """How to estimate the density."""
+    label: Label | None = None
+    """Its name in tables and figures."""
+    hide: Names | None = None
+    """The inputs that the CDE integrates out."""
+    direction: Auto | None = None
+    """The CDE hides a direction that moves many inputs."""
+    inputs: Names | None = None
+    """The inputs that GLR or GLR-U may move."""
+    center: Flag | None = None
+    """Center a likelihood ratio, to cut its variance."""
+
+
+class Points(Section):
+    SHORT = "type"
+
+    type: PointsType
+    """The kind of point set."""
+    label: Label | None = None
+    """Its name in tables and figures."""
+    directions: Text | None = None
+    """Sobol' direction numbers: joe-kuo, lemieux, or the path of a file in Joe and Kuo's format."""
+    baker: Flag | None = None
+    """Apply the baker's transform to a lattice."""
+
+
+class Levels(Section):
+    min: Log2N | None = None
+    max: Log2N | None = None
+
+
+def _levels(value: Any) -> Any:
+    if isinstance(value, str):
+        value = re.split(r"\s*(?::|\.\.|-|–|to)\s*", value.strip()) if value.strip()[:1].isdigit() else value
+    if isinstance(value, Mapping):
+        return value
+    if len(ends := values.listed(value)) not in (1, 2):
+        raise ValueError("expected one number, or {min: ..., max: ...}.")
+    return {"min": ends[0], "max": ends[-1]}
+
+
+class Figures(Section):
+    neg_log2_mise: Number | None = None
+    beta: Number | None = None
+
+
+def _several(item: Any, word: Any) -> Any:
+    def convert(value: Any) -> list[Any]:
+        if not 0 < len(items := values.listed(value)) <= limits.ESTIMATORS:
+            raise ValueError(f"expected from 1 to the limit of {limits.ESTIMATORS} entries; got {len(items)}.")
+        return items
+
+    return BeforeValidator(convert, json_schema_input_type=list[item | word] | item | word)
+
+
+class Spec(Section):
+    """A densest config."""
+
+    model_config = ConfigDict(title="densest config", json_schema_extra={"patternProperties": {"^x-": {}}})
+
+    model: Model
+    """The inputs, and how the output follows from them."""
+    title: Label | None = None
+    """For tables and figures. By default, the file's name."""
+    interval: Limits | None = None
+    """[a, b], where the density is estimated. By default the central 95 %."""
+    estimators: Annotated[list[Estimator] | None, _several(Estimator, MethodName)] = None
+    """By default, auto."""
+    points: Annotated[list[Points] | None, _several(Points, PointsType)] = None
+    """By default sobol, with mc beside it for `densest run`."""
+    log2_n: Annotated[Levels, BeforeValidator(_levels, json_schema_input_type=Levels | Log2N)] = Levels()
+    """Each randomization has 2^log2_n points. `densest estimate` takes the largest."""
+    replications: Replications = 32
+    """The number of independent randomizations."""
+    eval_points: EvalPoints = 128
+    """The number of points at which the density is estimated."""
+    seed: Seed = 1
+    """Determines every random number."""
+    published: dict[Label, dict[Label, Figures]] = {}
+    """Figures for `densest table --compare`, by estimator and point set."""
+    show_mc_rate: Flag = True
+    """Whether tables have a column for Monte Carlo's theoretical rate."""
+
+
+def validate(data: Any) -> Spec:
+    if isinstance(data, Mapping):  # keys that start with x- are a place for anchors
+        data = {key: value for key, value in data.items() if not str(key).startswith("x-")}
+    try:
+        return Spec.model_validate(data)
+    except ValidationError as errors:
+        error = errors.errors(include_url=False)[0]
+    at, cause = tuple(part for part in error["loc"] if part != "[key]"), error.get("ctx", {}).get("error")
+    if isinstance(cause, Misplaced):
+        raise ConfigError(str(cause), (*at, cause.key))
+    if error["type"] == "missing":
+        raise ConfigError(f"the key `{at[-1]}` is missing. Add it.", at[:-1])
+    expected = {"list_type": "a list", "dict_type": "a mapping"}.get(error["type"])
+    raise ConfigError(
+        f"expected {expected}; got {values.shown(error['input'])}." if expected else str(cause or error["msg"]), at
+    )
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}

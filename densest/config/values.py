@@ -1,0 +1,140 @@
+"""The types of a config's values. Each takes what people type, as text from a file or as objects from Python."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Mapping
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, WithJsonSchema
+
+from densest import limits
+from densest.errors import unknown
+
+NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER_SCHEMA = {"type": ["number", "string"], "pattern": f"^{NUMBER}$"}
+NAME_SCHEMA = {"type": ["string", "number", "boolean"]}
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, Mapping | list | tuple):
+        return "a mapping" if isinstance(value, Mapping) else "a list"
+    return "nothing" if value is None else repr(str(value)[:60])
+
+
+def _digits(value: Any) -> str:
+    """Typeset minus signs, and the underscores of 1_000, as Python's float reads them."""
+    text = str(value).strip() if isinstance(value, str | Real) and not isinstance(value, bool) else ""
+    return re.sub(r"(?<=[0-9])_(?=[0-9])", "", text.replace("−", "-").replace("–", "-"))
+
+
+def number(value: Any) -> float:
+    if re.fullmatch(NUMBER, text := _digits(value)[:400]) and math.isfinite(float(text)):
+        return float(text)
+    comma = " Write a decimal comma as a point, and no thousands separator." if re.search("[0-9],[0-9]", text) else ""
+    raise ValueError(f"expected a finite number; got {shown(value)}.{comma}")
+
+
+def bound(value: Any) -> float | None:
+    """An infinite bound is none."""
+    return None if re.fullmatch(r"[-+]?\.?inf(inity)?", _digits(value).lower()) else number(value)
+
+
+def whole(low: int, high: int, description: str = "") -> Any:
+    def convert(value: Any) -> int:
+        text = _digits(value)
+        found = (
+            int(text)
+            if re.fullmatch(r"[-+]?[0-9]{1,60}", text)
+            else float(text)
+            if re.fullmatch(NUMBER, text)
+            else None
+        )
+        if found is None or not low <= found <= high or found != int(found):
+            raise ValueError(
+                f"expected a whole number from {low} to the limit of {high:,}; got {shown(value)}.{description}"
+            )
+        return int(found)
+
+    return Annotated[
+        int, BeforeValidator(convert), WithJsonSchema({"type": "integer", "minimum": low, "maximum": high})
+    ]
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str | Integral | float) or not str(value).strip():
+        raise ValueError(f"expected text; got {shown(value)}. Put it in quotes if it has brackets, commas or a colon.")
+    if any(unicodedata.category(c) in ("Cc", "Cs") and not c.isspace() for c in str(value)):
+        raise ValueError("the text has a control character. Remove it.")
+    return str(value).strip()
+
+
+def label(value: Any) -> str:
+    if len(found := text(value)) > limits.LABEL_LENGTH or len(found.splitlines()) > 1:
+        raise ValueError(f"expected one line of at most {limits.LABEL_LENGTH} characters. Shorten it.")
+    return found
+
+
+def name(value: Any) -> str:
+    return unicodedata.normalize("NFC", label(value))  # macOS and Windows spell accents differently
+
+
+def flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    if (word := str(value).strip().lower() if isinstance(value, str | bool) else "") not in words:
+        raise ValueError(f"expected true or false; got {shown(value)}.")
+    return words[word]
+
+
+def keyword(kind: str, valid: Collection[str]) -> Any:
+    """One of some words, whatever the letter case, hyphens and underscores."""
+
+    def plain(word: str) -> str:
+        return re.sub(r"[-_ '’]", "", word.casefold())
+
+    def convert(value: Any) -> str:
+        for word in valid:
+            if plain(word) == plain(label(value)):
+                return word
+        raise ValueError(unknown(kind, label(value), valid))
+
+    return Annotated[str, BeforeValidator(convert), WithJsonSchema({"enum": list(valid)})]
+
+
+def listed(value: Any) -> list[Any]:
+    """One item stands for a list of one."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def names(value: Any) -> list[str]:
+    found = [name(item) for item in listed(value)]
+    if len(set(found)) < len(found):
+        raise ValueError(f"{next(n for n in found if found.count(n) > 1)} is listed twice. Remove one.")
+    return found
+
+
+def row(form: str, *parts: Callable[[Any], Any]) -> Any:
+    """A list of fixed length, such as [from, to]."""
+
+    def convert(value: Any) -> list[Any]:
+        if not isinstance(value, list | tuple) or len(value) != len(parts):
+            comma = " Write a decimal comma as a point." if number in parts and len(listed(value)) > len(parts) else ""
+            got = f"{len(value)} items" if isinstance(value, list | tuple) else shown(value)
+            raise ValueError(f"expected {form}; got {got}.{comma}")
+        return [part(item) for part, item in zip(parts, value, strict=True)]
+
+    items = [NUMBER_SCHEMA if part is number else NAME_SCHEMA for part in parts]
+    schema = {"type": "array", "prefixItems": items, "minItems": len(parts), "maxItems": len(parts)}
+    return Annotated[list[Any], BeforeValidator(convert), WithJsonSchema(schema)]
+
+
+Number = Annotated[float, BeforeValidator(number), WithJsonSchema(NUMBER_SCHEMA)]
+Bound = Annotated[float | None, BeforeValidator(bound), WithJsonSchema(NUMBER_SCHEMA)]
+Text = Annotated[str, BeforeValidator(text)]
+Label = Annotated[str, BeforeValidator(label), WithJsonSchema(NAME_SCHEMA)]
+Name = Annotated[str, BeforeValidator(name), WithJsonSchema(NAME_SCHEMA)]
+Flag = Annotated[bool, BeforeValidator(flag)]
+Names = Annotated[
+    list[str], BeforeValidator(names), WithJsonSchema({"anyOf": [{"type": "array", "items": NAME_SCHEMA}, NAME_SCHEMA]})
+]
