@@ -1,0 +1,41 @@
+"""Density estimation for simulation models, by Monte Carlo and randomized quasi-Monte Carlo."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from densest.errors import BiasError, ConfigError, DensestError
+from densest.version import __version__
+
+if TYPE_CHECKING:
+    from densest.api import check, estimate, load, run
+    from densest.config.load import Config
+    from densest.experiment.results import Estimate, Results
+    from densest.stored import read_estimate, read_results
+
+__all__ = [
+    "BiasError",
+    "Config",
+    "ConfigError",
+    "DensestError",
+    "Estimate",
+    "Results",
+    "__version__",
+    "check",
+    "estimate",
+    "load",
+    "read_estimate",
+    "read_results",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The rest is imported on first use, so that `densest --help` is quick."""
+    if name not in __all__:
+        raise AttributeError(f"module 'densest' has no attribute '{name}'")
+    stored = import_module("densest.stored")
+    return getattr(stored, name, None) or getattr(import_module("densest.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from densest.cli import main
+
+main(prog_name="densest")

@@ -1,0 +1,204 @@
+"""The commands: parse, call, print. Each imports what it needs, so that the others stay quick."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from densest import terminal
+from densest.errors import BiasError, ConfigError, DensestError
+from densest.version import __version__
+
+PATH = click.Path(path_type=Path)
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe a code page that has no β
+            getattr(stream, "reconfigure", dict)(encoding="utf-8", errors="replace")
+        terminal.start_logging(quiet=False)
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            message, status = "Interrupted. The same command goes on from the finished randomizations.", 130
+        except DensestError as error:
+            message, status = f"Error: {error}", 2 if isinstance(error, ConfigError) else 1
+        except BrokenPipeError:
+            raise
+        except (OSError, MemoryError) as error:
+            message, status = f"Error: {error or 'out of memory'}. Once that is mended, the same command goes on.", 1
+        click.echo(message, err=True)
+        ctx.exit(status)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="densest", message="%(prog)s %(version)s")
+def main() -> None:
+    """Estimate the density of a simulation model's output by Monte Carlo and randomized quasi-Monte Carlo.
+
+    \b
+    Example:
+      densest init cantilever
+      densest estimate cantilever.yaml
+    """
+
+
+def simulation_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option("--out", type=PATH, default="results", show_default=True, help="Write to OUT/<config's name>/."),
+        click.option("--seed", type=int, help="Use this seed in place of the config's."),
+        click.option("--replications", type=int, help="Use this many randomizations."),
+        click.option("--workers", type=int, help="Use this many threads.  [default: one per core]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Spread the randomizations over this Dask cluster."),
+        click.option("--quiet", "-q", is_flag=True, help="Show no progress; warnings still show."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@main.command()
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=PATH)
+@click.option("--max-log2-n", type=int, metavar="K", help="Make 2^K the largest n.")
+@simulation_options
+def run(configs: tuple[Path, ...], quiet: bool, **options: Any) -> None:
+    """Measure the MISE of each estimator, point set and n.
+
+    \b
+    Example:
+      densest run shortest_path.yaml --max-log2-n 16
+    """
+    from densest.config.load import Config
+    from densest.report.tables import markdown
+    from densest.session import Session
+
+    terminal.start_logging(quiet)
+    session, objections = Session(**options, progress=terminal.progress), []
+    for results in session.run([Config(path) for path in configs]):
+        click.echo(markdown(results))
+        try:
+            results._require_sound()
+        except BiasError as error:
+            objections.append(str(error))
+    terminal.log.info(f"Results are in {', '.join(str(options['out'] / path.stem) for path in configs)}.")
+    if objections:
+        raise DensestError("\n".join(objections))
+
+
+@main.command()
+@click.argument("config", type=PATH)
+@click.option("--log2-n", type=int, metavar="K", help="Use 2^K points in each randomization.  [default: 14]")
+@click.option("--tolerance", type=float, help="Grow n until the band's half-width is this fraction of the peak.")
+@click.option("--max-log2-n", type=int, metavar="K", help="Never go past 2^K points.  [with --tolerance: 22]")
+@simulation_options
+def estimate(config: Path, tolerance: float | None, quiet: bool, **options: Any) -> None:
+    """Estimate the density, its 95 % band, the cdf and quantiles.
+
+    \b
+    Example:
+      densest estimate cantilever.yaml --tolerance 0.0001
+    """
+    from densest.config.load import Config
+    from densest.report.words import estimate_summary
+    from densest.session import Session
+
+    terminal.start_logging(quiet)
+    results = Session(**options, progress=terminal.progress).estimate(Config(config), tolerance)
+    click.echo(estimate_summary(results))
+    click.echo(f"\nFiles in {options['out'] / config.stem}: estimate.png, estimate.csv, quantiles.csv, estimate.json")
+    results._require_sound()
+
+
+@main.command()
+@click.argument("config", type=PATH)
+def check(config: Path) -> None:
+    """Validate a config, and say which methods apply and why not.
+
+    The exit status is 2 if one of the config's own estimators does not apply.
+
+    \b
+    Example:
+      densest check max_flow.yaml
+    """
+    from densest import api
+    from densest.report.words import check_summary
+
+    verdicts = api.check(config)
+    click.echo(check_summary(verdicts))
+    for row in verdicts[verdicts["configured"] & ~verdicts["applies"]].itertuples():
+        raise ConfigError(f"{config}: {row.method} does not apply: {row.detail}")
+
+
+@main.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["markdown", "latex", "csv"], case_sensitive=False),
+    default="markdown",
+    show_default=True,
+    help="How to write the tables.",
+)
+@click.option("--compare", is_flag=True, help="Add the published figures, and the differences.")
+def table(folders: tuple[Path, ...], form: str, compare: bool) -> None:
+    """Print tables from the stored results of `run`.
+
+    DIR is one experiment's folder, or a folder of them.
+
+    \b
+    Example:
+      densest table results/ --compare
+    """
+    from densest import stored
+    from densest.report.tables import render
+
+    found = [results for _, results in stored.find(folders, [stored.Results]) if isinstance(results, stored.Results)]
+    click.echo(render(found, form, compare), nl=False)
+
+
+@main.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=PATH)
+def plot(folders: tuple[Path, ...]) -> None:
+    """Draw figures from stored results, into their folders.
+
+    \b
+    Example:
+      densest plot results/
+    """
+    from densest import stored
+
+    for folder, results in stored.find(folders, stored.KINDS):
+        click.echo("\n".join(map(str, stored.plot(folder, type(results)))))
+
+
+@main.command()
+@click.argument("name", required=False)
+def init(name: str | None) -> None:
+    """Write the example NAME into this folder, or list the examples.
+
+    \b
+    Example:
+      densest init project_plan
+    """
+    from densest import examples
+
+    if name is None:
+        click.echo("\n".join(f"{stem:20}{title}" for stem, title in examples.titles().items()))
+    else:
+        click.echo("\n".join(f"Wrote {path}" for path in examples.write(name)))
+
+
+@main.command()
+def schema() -> None:
+    """Print the config's JSON Schema, for an editor to use.
+
+    \b
+    Example:
+      densest schema > densest.schema.json
+    """
+    from densest.config.schema import json_schema
+
+    click.echo(json.dumps(json_schema(), indent=1))

@@ -1,0 +1,37 @@
+"""Users' text stays text."""
+
+import re
+import unicodedata
+
+LATEX = {
+    **{c: f"\\{c}" for c in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",  # after a line break, [ and * would be its options
+    "*": "{*}",
+    "`": r"\textasciigrave{}",
+    "−": "$-$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "≈": r"$\approx$",
+    "∞": r"$\infty$",
+    # pdfLaTeX has Greek only in mathematics.
+    **{
+        c: "$\\"
+        + (str.title if c.isupper() else str.lower)(unicodedata.name(c).split()[-1].replace("LAMDA", "LAMBDA"))
+        + "$"
+        for c in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+    },
+}
+
+
+def latex(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", "".join(LATEX.get(c, c) for c in text))
+
+
+def markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$~&#])", r"\\\1", text)
