@@ -11,5 +11,5 @@ Interval = tuple[float, float]
 
 def chunks(samples: int, each: int) -> Iterator[slice]:
     """Runs of samples whose arrays, at `each` numbers a sample, stay in cache."""
-    size = max(1, 2**15 // each)
+    size = max(1, 2**16 // each)
     return (slice(start, start + size) for start in range(0, samples, size))

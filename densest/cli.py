@@ -1,5 +1,7 @@
 """The commands: parse, call, print. Each imports what it needs, so that the others stay quick."""
 
+import atexit
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -20,6 +22,9 @@ class Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe a code page that has no β
             getattr(stream, "reconfigure", dict)(encoding="utf-8", errors="replace")
         terminal.start_logging(quiet=False)
+        # The libraries make a million objects that live to the end: sweeping them would add a third to start-up.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -31,7 +36,7 @@ class Commands(click.Group):
         except (OSError, MemoryError) as error:
             message, status = f"Error: {error or 'out of memory'}. Once that is mended, the same command goes on.", 1
         click.echo(message, err=True)
-        ctx.exit(status)
+        sys.exit(status)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -101,7 +101,7 @@ class Input(Section):
 def _inputs(data: Any) -> Any:
     if not isinstance(data, Mapping) or not 0 < len(data) <= limits.INPUTS:
         raise ValueError(
-            f"expected from 1 to the limit of {limits.INPUTS:,} inputs, each as `name: {{dist: ...}}`, or a table's path."
+            f"expected from 1 to the limit of {limits.INPUTS:,} inputs, as `name: {{dist: ...}}`, or a table's path."
         )
     values.names(list(data))
     return data

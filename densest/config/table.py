@@ -123,9 +123,8 @@ class Table:
             if self.marks != {found[1]}:
                 thousands, decimal = cell.replace(found[1], ""), cell.replace(",", ".")
                 raise self._fault(line, f"{cell} may be {thousands} or {decimal}. Write {thousands} or {decimal}0.")
-        elif found := GROUPED.fullmatch(cell):
-            if cell.count(found[1]) > 1 or found[1] not in ".," or {".", ","} <= set(cell):
-                cell = cell.replace(found[1], "")
+        elif (found := GROUPED.fullmatch(cell)) and (len(re.findall("[.,'’ ]", cell)) > 1 or found[1] not in ".,"):
+            cell = cell.replace(found[1], "")
         return cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell
 
     def _add(self, line: int, record: dict[str, str], names: Collection[str], shapes: list[str]) -> None:

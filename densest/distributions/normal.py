@@ -20,7 +20,7 @@ class NormalLaw:
         return -math.inf, math.inf
 
     def pdf(self, y: Array) -> Array:
-        return density(np.ravel((y - self.mean) / self.sd)).reshape(np.shape(y)) / self.sd
+        return density((y - self.mean) / self.sd) / self.sd
 
     def cdf(self, y: Array) -> Array:
         return ndtr((y - self.mean) / self.sd)

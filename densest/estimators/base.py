@@ -1,5 +1,6 @@
 """The terms in which every method is written."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -125,15 +126,20 @@ def those_that_apply(
     attempts: Iterable[T], build: Callable[[T], Any], describe: Callable[[T], str], enough: int
 ) -> list[Any]:
     """What `build` makes of the first attempts that it does not refuse. If it refuses them all, so does this."""
-    found, reasons = [], []
+    found, refused = [], 0
+    reasons: dict[str, tuple[str, list[str]]] = {}  # those that differ only in the name are given once
     for attempt in attempts:
         try:
             found.append(build(attempt))
         except Refusal as refusal:
-            reasons.append(f"{describe(attempt)}: {refusal}")
-        if len(found) == enough or len(reasons) == 32:
+            name, refused = describe(attempt), refused + 1
+            kind = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)|[-+.0-9]+", "", str(refusal))
+            reasons.setdefault(kind, (str(refusal), []))[1].append(name)
+        if len(found) == enough or refused == 64:
             break
     if not found:
-        more = [f"Likewise for {len(reasons) - 4} more."] if len(reasons) > 4 else []
-        raise Refusal("\n".join(["no choice of inputs works.", *reasons[:4], *more]))
+        lines = [
+            f"{text} Likewise for {listing(names[1:])}." if names[1:] else text for text, names in reasons.values()
+        ]
+        raise Refusal("\n".join(lines[:4]))
     return found

@@ -15,8 +15,8 @@ from densest.errors import Refusal
 from densest.estimators.base import Estimator, Problem
 from densest.estimators.tails import conditional_caveats
 from densest.kernels import normal
-from densest.models.base import Monotone, Routes, Sample
-from densest.models.brackets import LADDER, STEPS, crossings, ladder
+from densest.models.base import Monotone, Roots, Routes, Sample
+from densest.models.brackets import LADDER, crossings, ladder, monotone_roots, operations
 
 MOST_INPUTS = 256  # the rotation costs their square
 
@@ -75,7 +75,7 @@ class Ray(Line):
     def __init__(self, problem: Problem, monotone: Monotone, along: Array, gradients: Array, how: str) -> None:
         super().__init__(problem, along, gradients, how)
         self.gradient = monotone.gradient
-        self.cost = self.x.size * (STEPS + 2) * (self.model.cost + 6 * len(self.rows) + 20)
+        self.cost = operations(self.model.cost + 6 * len(self.rows), self.x.size, by_series=True) + 20 * self.x.size
         own = normal.density(self.pilot_t) / self._slope(problem.pilot.z[self.rows])
         del self.pilot_t
         if len(self.rows) > 1:  # else nothing is left to vary
@@ -98,16 +98,22 @@ class Ray(Line):
         moving = [(k, j) for k, j in enumerate(self.rows) if self.along[k]]
         return np.sum([gradient[j] * (self.along[k] * laws[j].stretch(y[j], z[k])) for k, j in moving], axis=0)
 
+    def _ends(self, base: Array) -> Array:
+        """The stretch of each line inside the box where h was proved monotone. The rest has a chance near 1e-15."""
+        moving = self.along != 0
+        middle, reach = -base[moving] / self.along[moving, None], Z_TAIL / np.abs(self.along[moving, None])
+        return np.clip([(middle - reach).max(axis=0), (middle + reach).min(axis=0)], -Z_TAIL, Z_TAIL)
+
+    def search(self, base: Array, x: Array) -> Roots:
+        stretches = ladder(self._h, np.clip(LADDER[:, None], *self._ends(base)), base)
+        sample, point, t, _ = crossings(self._h, stretches, base, x)
+        return Roots(sample, point, t, self._slope(base.take(sample, axis=1) + self.along[:, None] * t))
+
     def add(self, sums: Array, sample: Sample) -> None:
-        bases, moving = self.base(sample), self.along != 0
-        for part in chunks(bases.shape[1], self.x.size * len(self.rows) // 2):
-            base = bases[:, part]
-            # Keep to the box in which h was proved monotone. The line leaves it with a chance of 1e-15 an input.
-            middle, reach = -base[moving] / self.along[moving, None], Z_TAIL / np.abs(self.along[moving, None])
-            rungs = np.clip(LADDER[:, None], (middle - reach).max(axis=0), (middle + reach).min(axis=0))
-            index, point, t, _ = crossings(self._h, ladder(self._h, rungs, base), base, self.x)
-            slope = self._slope(base.take(index, axis=1) + self.along[:, None] * t)
-            sums += np.bincount(point, np.where(slope > 0, normal.density(t) / slope, 0), sums.size)
+        bases = self.base(sample)
+        for part in chunks(bases.shape[1], max(self.x.size, 32 * len(self.rows))):
+            for roots in monotone_roots(self._h, self._ends(bases[:, part]), bases[:, part], self.x, self.search):
+                roots.add(sums, normal.density(roots.at))
 
 
 def candidates(problem: Problem) -> list[Estimator]:

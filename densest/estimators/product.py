@@ -17,7 +17,7 @@ from densest.estimators.tails import HEAVY, conditional_caveats
 from densest.kernels import piecewise
 from densest.models.base import Extremum, Sample
 
-NODE_COUNTS = (16, 32, 48, 64, 96, 128, 192, 256)
+NODE_COUNTS = [piecewise.GROUP * groups for groups in (1, 2, 3, 4, 6, 8, 11)]
 TABLE_BYTES = 32 * 2**20
 AGREEMENT = 2e-9  # with the plain form over the pilot, as a fraction of the peak; it falls as 1/√n from there
 
@@ -86,8 +86,9 @@ class Spectral(Product):
         """Build the tables. False if some arc is too rough for them, or too narrow for the nodes."""
         laws, sign = [self.inputs.laws[j] for j in self.hidden], self.offer.sign
         reach = np.array([self.ends - np.sort(sign * np.array(law.bulk))[::-1] for law in laws])
-        self.origin, self.scale = reach[:, 0].copy(), np.array([3 / law.scale for law in laws])
-        pieces = np.ceil((reach[:, 1] - self.origin) * self.scale)
+        self.scale = np.array([3 / law.scale for law in laws])
+        self.origin = reach[:, 0] - 1 / self.scale  # with a spare piece at each end, where the factor is constant
+        pieces = np.ceil((reach[:, 1] - self.origin) * self.scale) + 1
         if pieces.sum() * piecewise.TERMS * self.nodes.nbytes > TABLE_BYTES:
             return False
         self.first, tables = np.cumsum([0, *pieces.astype(int)]), []
@@ -97,7 +98,7 @@ class Spectral(Product):
             if not (error.max() < 1e-10 and np.abs(table[:, 0] @ self.to_series[-2:].T).max() < 1e-6):
                 return False
             tables.append(table)
-        self.tail = np.concatenate(tables)
+        self.tail = piecewise.by_group(np.concatenate(tables))
         return True
 
     def _fit(self, law: Distribution, knots: Array) -> tuple[Array, Array]:

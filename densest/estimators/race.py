@@ -10,7 +10,7 @@ from densest.arrays import Array
 from densest.estimators.base import Estimator, Problem, Trial
 
 BITS_PER_DOUBLING = 0.2  # of cost. The user fixes n, so accuracy at that n comes first.
-FINALISTS, IN_THE_RUNNING = 4, 4.0  # at most this many, within this many bits of the leader
+FINALISTS, IN_THE_RUNNING = 4, 3.0  # at most this many, within this many bits of the leader
 
 
 @dataclass
@@ -35,11 +35,15 @@ def race(problem: Problem, candidates: Sequence[Estimator], trial: Trial, log2_n
     first = min(log2_n, max(8, min(log2_n - 5, 12)))
     second = min(log2_n, max(9, min(log2_n - 3, 16)))
     ranking = _heat(problem, field, trial, first, 16, log2_n, "heat")
-    finalists = [entry for entry in ranking[:FINALISTS] if entry.score > ranking[0].score - IN_THE_RUNNING]
+    finalists: list[Entry] = []
+    for entry in ranking:
+        twin = any(abs(entry.bits - other.bits) < 1e-3 for other in finalists)  # it differs in arcs that never matter
+        if len(finalists) < FINALISTS and entry.score > ranking[0].score - IN_THE_RUNNING and not twin:
+            finalists.append(entry)
     if len(finalists) == 1:
         return ranking
     final = _heat(problem, [entry.estimator for entry in finalists], trial, second, 32, log2_n, "final")
-    return final + ranking[len(finalists) :]
+    return final + [entry for entry in ranking if entry not in finalists]
 
 
 def _heat(

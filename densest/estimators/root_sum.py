@@ -11,7 +11,7 @@ from densest.models.base import Sample, Section
 class RootSum(Estimator):
     def __init__(self, problem: Problem, j: int, section: Section) -> None:
         self.inputs, self.x, self.j, self.section = problem.model.inputs, problem.x, j, section
-        self.cost = self.x.size * (section.cost + 20)
+        self.cost = section.cost(self.x.size) + 20 * self.x.size
         y, z = problem.pilot.y, problem.pilot.z
         if problem.model.used != [j]:  # else nothing is left to vary
             own = self.inputs.conditional_pdf(j, y[j], z) / section.slope(y)
@@ -26,7 +26,5 @@ class RootSum(Estimator):
             self._add(sums, sample.y[:, part], sample.z[:, part])
 
     def _add(self, sums: Array, y: Array, z: Array) -> None:
-        for sample, point, at, slope in self.section.roots(y, self.x):
-            terms = self.inputs.conditional_pdf(self.j, at, z, sample) / slope
-            terms[np.isinf(terms)] = 0  # x sits exactly on a pole of the density
-            sums += terms.sum(axis=1) if terms.ndim == 2 else np.bincount(point, terms, sums.size)
+        for roots in self.section.roots(y, self.x):
+            roots.add(sums, self.inputs.conditional_pdf(self.j, roots.at, z, roots.sample))

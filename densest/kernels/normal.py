@@ -1,6 +1,7 @@
 """The normal quantile and density without branches or library calls, so that LLVM vectorizes their loops."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
@@ -16,7 +17,7 @@ def _ratio(w: Array) -> Array:
     return -ndtri(np.exp(-w) / (2 + 2 * centered)) / centered
 
 
-TERMS = 24
+TERMS, RUN = 24, 1024
 SPLIT, LAST = 2.5, 6.1  # values of √w: the central fit serves 99.9 % of all points, and the other reaches 2^−53
 CENTRAL = chebyshev.cheb2poly(Chebyshev.interpolate(_ratio, TERMS - 1, [0, SPLIT**2]).coef)
 TAIL = chebyshev.cheb2poly(Chebyshev.interpolate(lambda root: _ratio(root**2), TERMS - 1, [SPLIT, LAST]).coef)
@@ -55,27 +56,35 @@ def _density(t: float) -> float:
 
 @kernel
 def quantile(u: Array) -> Array:
-    """Φ⁻¹ of each entry of a matrix, to 1e-13, for u from 2^−53 to 1 − 2^−53."""
-    z = np.empty_like(u)
-    for j in range(u.shape[0]):
-        for start in range(0, u.shape[1], 128):
-            p, out = u[j, start : start + 128], z[j, start : start + 128]
-            for i in range(p.size):
-                out[i] = -_log(4 * p[i] * (1 - p[i]))
-            tails = 0
-            for i in range(p.size):
-                tails += out[i] > SPLIT**2
-                out[i] = (2 * p[i] - 1) * _polynomial(CENTRAL, TERMS, out[i] * (2 / SPLIT**2) - 1)
-            for i in range(p.size if tails else 0):
-                if 4 * p[i] * (1 - p[i]) < math.exp(-(SPLIT**2)):
-                    root = math.sqrt(-math.log(4 * p[i] * (1 - p[i])))
-                    out[i] = (2 * p[i] - 1) * _polynomial(TAIL, TERMS, (2 * root - SPLIT - LAST) / (LAST - SPLIT))
-    return z
+    """Replace each entry of a matrix by Φ⁻¹ of it, to 2e-13, for u from 2^−53 to 1 − 2^−53."""
+    flat, w, far = u.reshape(-1), np.empty(RUN), np.empty(RUN, np.uint8)
+    for start in range(0, flat.size, RUN):
+        p = flat[start : start + RUN]
+        far[:] = 0
+        for i in range(p.size):
+            w[i] = -_log(4 * p[i] * (1 - p[i]))
+        for i in range(p.size):
+            far[i] = w[i] > SPLIT**2
+            ratio = _polynomial(CENTRAL, TERMS, w[i] * (2 / SPLIT**2) - 1)
+            p[i] = (2 * p[i] - 1) * (1.0 if w[i] > SPLIT**2 else ratio)
+        words = far.view(np.uint64)  # the few points in the tails are looked for eight at a time
+        for word in range(words.size):
+            if words[word]:
+                for i in range(8 * word, 8 * word + 8):
+                    if far[i]:
+                        p[i] *= _polynomial(TAIL, TERMS, (2 * math.sqrt(w[i]) - SPLIT - LAST) / (LAST - SPLIT))
+    return u
+
+
+def density(t: Array) -> Array:
+    """φ of each entry."""
+    t = np.asarray(t)
+    order: Literal["C", "F"] = "F" if t.flags.f_contiguous else "C"
+    return _densities(t.ravel(order)).reshape(t.shape, order=order)
 
 
 @kernel
-def density(t: Array) -> Array:
-    """φ of each entry of a vector."""
+def _densities(t: Array) -> Array:
     out = np.empty_like(t)
     for i in range(t.size):
         out[i] = _density(t[i])

@@ -9,6 +9,7 @@ from densest.arrays import Array
 from densest.kernels import inline, kernel
 
 TERMS = 8
+GROUP, RUN = 24, 64  # nodes and samples at a time
 NODES = chebyshev.chebpts1(TERMS)
 PROBES = np.array([-0.999, -0.38, 0.0, 0.71, 0.999])  # near the peaks of the interpolation error
 SOLVE = np.linalg.inv(np.vander(NODES, increasing=True))
@@ -86,28 +87,52 @@ def add_minimum_density(
             sums[k] += density[k]
 
 
+def by_group(tail: Array) -> Array:
+    """A table (piece, power, node) as `add_minimum_survival` reads it: GROUP nodes at a time, on whole cache lines."""
+    spare = np.empty(tail.size + 8)
+    aligned = spare[-spare.ctypes.data % 64 // 8 :][: tail.size].reshape(-1, len(tail) * TERMS * GROUP)
+    aligned[:] = tail.reshape(len(tail), TERMS, -1, GROUP).transpose(2, 0, 1, 3).reshape(aligned.shape)
+    return aligned
+
+
 @kernel
 def add_minimum_survival(sums: Array, rest: Array, first: Array, origin: Array, scale: Array, tail: Array) -> None:
     """Add Π_j P(rest[j, i] + Y_j > node) at every node, for each sample i.
 
-    A piece of `tail` holds one arc's factor at all the nodes, as polynomials in `rest`, so the loop over nodes
-    reads memory in order. Below an arc's pieces its factor is 0, and above them 1.
+    Arc j's factors at all the nodes are polynomials in `rest`, on the pieces first[j] to first[j + 1] − 1 of `tail`.
+    They are 0 on the first of those, and 1 on the last.
     """
-    product = np.ones(sums.size)
-    for i in range(rest.shape[1]):
-        weight = 1.0
+    product, totals = np.ones(RUN * GROUP), np.zeros((tail.shape[0], RUN * GROUP))
+    t, piece = np.empty((rest.shape[0], RUN)), np.empty((rest.shape[0], RUN), np.int32)
+    matters = np.empty(rest.shape[0], np.bool_)
+    for start in range(0, rest.shape[1], RUN):
+        size = min(RUN, rest.shape[1] - start)
         for j in range(rest.shape[0]):
-            position = (rest[j, i] - origin[j]) * scale[j]
-            if position < 0:
-                weight = 0.0
-            elif position < first[j + 1] - first[j]:
-                whole = np.int64(position)
-                t, piece = 2 * (position - whole) - 1, np.uint64(first[j] + whole)
-                for k in range(sums.size):
-                    total = tail[piece, TERMS - 1, k]
-                    for power in range(TERMS - 2, -1, -1):
-                        total = total * t + tail[piece, power, k]
-                    product[k] *= total
-        for k in range(sums.size):
-            sums[k] += weight * product[k]
-            product[k] = 1.0
+            row, low, step, last = rest[j, start : start + size], origin[j], scale[j], first[j + 1] - first[j] - 1
+            within, whole, offset, short = t[j], piece[j], first[j], 0
+            for i in range(size):
+                position = min(max((row[i] - low) * step, 0.0), last)
+                within[i], whole[i] = 2 * (position - np.floor(position)) - 1, offset + np.int32(position)
+                short += position < last
+            matters[j] = short > 0
+        for group in range(tail.shape[0]):
+            for j in range(rest.shape[0]):
+                for i in range(size if matters[j] else 0):
+                    _multiply(product, i, tail[group], piece[j, i], t[j, i])
+            for k in range(size * GROUP):
+                totals[group, k] += product[k]
+                product[k] = 1.0
+    for group in range(tail.shape[0]):
+        for k in range(RUN * GROUP):
+            sums[group * GROUP + k % GROUP] += totals[group, k]
+
+
+@inline
+def _multiply(product: Array, i: int, table: Array, piece: int, t: float) -> None:
+    """Constant bounds and unsigned indices let LLVM turn this into a few vector instructions."""
+    base = np.uint64(piece) * np.uint64(TERMS * GROUP)
+    for k in range(GROUP):
+        total = table[base + np.uint64((TERMS - 1) * GROUP + k)]
+        for power in range(TERMS - 2, -1, -1):
+            total = total * t + table[base + np.uint64(power * GROUP + k)]
+        product[np.uint64(i * GROUP + k)] *= total

@@ -16,11 +16,20 @@ def _unit(k: int) -> float:
 
 
 @kernel
-def uniforms(bits: Array) -> Array:
-    """Turn a vector of random 64-bit integers into uniforms, in place."""
-    for i in range(bits.size):
-        bits[i] = np.float64(_unit(bits[i] & MASK)).view(np.int64)
-    return bits.view(np.float64)
+def uniforms(state: Array, count: int) -> Array:
+    """Uniforms from many SFC64 generators side by side, one to a column of `state`, so that the loop vectorizes."""
+    u = np.empty(count)
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    for start in range(0, count, a.size):
+        out = u[start : start + a.size]
+        for i in range(out.size):
+            bits = a[i] + b[i] + counter[i]
+            a[i] = b[i] ^ b[i] >> np.uint64(11)
+            b[i] = c[i] + (c[i] << np.uint64(3))
+            c[i] = (c[i] << np.uint64(24) | c[i] >> np.uint64(40)) + bits
+            counter[i] += np.uint64(1)
+            out[i] = _unit(np.int64(bits >> np.uint64(64 - BITS)))
+    return u
 
 
 @kernel

@@ -31,12 +31,19 @@ class Roots(NamedTuple):
     at: Array
     slope: Array
 
+    def add(self, sums: Array, density: Array) -> None:
+        """Add to each point's sum the hidden variable's density at its roots, over the slope."""
+        terms = density / self.slope
+        terms[np.isinf(terms)] = 0  # x sits exactly on a pole of the density
+        sums += terms.sum(axis=1) if terms.ndim == 2 else np.bincount(self.point, terms, sums.size)
+
 
 class Section(Protocol):
     """h as a function of one hidden input."""
 
     how: str
-    cost: float  # for each sample and evaluation point
+
+    def cost(self, points: int) -> float: ...
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]: ...
 
@@ -127,7 +134,7 @@ class Model(ABC):
 
 
 class Sample:
-    """A block of points on its way through the model, shared by all the estimators."""
+    """A block of points on its way through the model, shared by all the estimators. It uses up `u`."""
 
     def __init__(self, model: Model, u: Array) -> None:
         self.normals = normal.quantile(u)

@@ -1,19 +1,23 @@
 """Numerical roots of h = x, from stretches on which h is monotone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from densest.arrays import Array
 from densest.distributions.base import Z_TAIL
-from densest.kernels.roots import solve
+from densest.kernels.roots import series_roots, solve
+from densest.models.base import Roots
 
 # Normal scores that cut an input's bulk into first brackets, short where most of the chance is.
 LADDER = np.concatenate([[-Z_TAIL, -6, -4.5], np.linspace(-3.5, 3.5, 15), [4.5, 6, Z_TAIL]])
-STEPS = 6  # evaluations of h that a root typically takes
+NODES = chebyshev.chebpts2(36)
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, NODES.size - 1))
 
 Function = Callable[[Array, Array], Array]  # h(t, fixed), where each t has its own column of fixed values
+Search = Callable[[Array, Array], Roots]  # of the fixed values and x
 
 
 class Stretches(NamedTuple):
@@ -24,6 +28,11 @@ class Stretches(NamedTuple):
     h0: Array
     t1: Array
     h1: Array
+
+
+def operations(evaluation: float, points: int, by_series: bool) -> float:
+    """The cost of one sample's roots, from that of one evaluation of h."""
+    return NODES.size * evaluation + 100 * points if by_series else 24 * (evaluation + 40) * points
 
 
 def ladder(h: Function, rungs: Array, fixed: Array) -> Stretches:
@@ -46,3 +55,23 @@ def crossings(h: Function, stretches: Stretches, fixed: Array, x: Array) -> tupl
     tolerance = 1e-12 * (x[-1] - x[0]) + 4 * np.spacing(np.abs(x).max())
     data = fixed.take(sample, axis=1), level
     return sample, point, *solve(lambda t, others, level: h(t, others) - level, bracket, data, tolerance)
+
+
+def monotone_roots(h: Function, ends: Array, fixed: Array, x: Array, search: Search) -> Iterator[Roots]:
+    """Roots between the ends (2, sample) of an h that is monotone there.
+
+    Where h is also smooth, a Chebyshev series takes its place, for a twentieth of the evaluations. Each sample's
+    series is checked, and `search` gets the samples that fail.
+    """
+    count = fixed.shape[1]
+    middle, radius = (np.broadcast_to(part / 2, count)[:, None] for part in (ends[1] + ends[0], ends[1] - ends[0]))
+    t = np.clip(middle + radius * NODES, ends[0][..., None], ends[1][..., None])
+    values = h(t.ravel(), np.repeat(fixed, NODES.size, axis=1)).reshape(count, -1)
+    series = (values - values[:, :1]) @ TO_SERIES.T
+    series[:, 0] += values[:, 0]
+    at, slope, sound = series_roots(series, NODES, values, x)
+    if sound.any():
+        yield Roots(np.arange(count), np.arange(x.size)[:, None], (middle + radius * at).T, (slope / radius).T)
+    if (left := np.flatnonzero(~sound)).size:
+        found = search(fixed[:, left], x)
+        yield found._replace(sample=left[found.sample])

@@ -12,7 +12,7 @@ from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, ModelError, Refusal
 from densest.models.base import Model, Roots, Sample
-from densest.models.brackets import LADDER, STEPS, Stretches, crossings, ladder
+from densest.models.brackets import LADDER, Stretches, crossings, ladder, monotone_roots, operations
 
 _ONE_AT_A_TIME = threading.Lock()  # a function that keeps scratch space would give wrong numbers on two threads
 
@@ -94,7 +94,9 @@ class DeclaredSection:
     def __init__(self, model: PythonModel, j: int, interval: Interval) -> None:
         self.model, self.j, self.law = model, j, model.inputs.laws[j]
         self.name, self.sign, self.interval = model.inputs.names[j], model.signs[j], interval
-        self.cost = (STEPS + 3) * (model.cost + 10)
+
+    def cost(self, points: int) -> float:
+        return operations(self.model.cost, points, by_series=True)
 
     def _h(self, t: Array, y: Array) -> Array:
         y[self.j] = t
@@ -142,8 +144,11 @@ class DeclaredSection:
         return np.abs(self._h(right, moved) - self._h(left, moved)) / (right - left)
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]:
+        return monotone_roots(self._h, np.array(self.law.bulk), y, x, self.search)
+
+    def search(self, y: Array, x: Array) -> Roots:
         sample, point, at, residual = crossings(self._h, self._climb(LADDER, y), y, x)
         solved = y.take(sample, axis=1)
         solved[self.j] = at
         jump = np.abs(residual) > 1e-7 * (x[-1] - x[0]) + 1e-13 * np.abs(x).max()
-        yield Roots(sample, point, at, np.where(jump, np.inf, self.slope(solved)))
+        return Roots(sample, point, at, np.where(jump, np.inf, self.slope(solved)))

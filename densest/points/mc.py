@@ -14,6 +14,6 @@ class MonteCarlo(PointSet):
     independent = True
 
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
+        state = rng.bit_generator.random_raw((4, 256))
         for _ in range(0, 1 << log2_n, size):
-            bits = rng.bit_generator.random_raw(self.dimension * size)
-            yield uniforms(bits.view(np.int64)).reshape(self.dimension, size)
+            yield uniforms(state, self.dimension * size).reshape(self.dimension, size)

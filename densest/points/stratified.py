@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from densest.arrays import Array
-from densest.kernels.points import BITS, uniforms
+from densest.kernels.points import BITS
 from densest.points.base import PointSet
 
 
@@ -23,4 +23,4 @@ class Stratified(PointSet):
             for j, depth in enumerate(halvings):
                 bits[j] = (box % (1 << depth)) << (BITS - depth) | bits[j] >> depth
                 box >>= depth
-            yield uniforms(bits.ravel()).reshape(bits.shape)
+            yield (bits + 0.5) / 2.0**BITS

@@ -49,7 +49,8 @@ def density(results: Results) -> Figure:
     columns = min(3, len(estimators))
     lines = -(-len(estimators) // columns)
     figure = Figure(figsize=(10, 4 + 2.2 * lines))
-    upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=[4, 2.2 * lines + 0.5]))
+    grid = figure.add_gridspec(2, 1, height_ratios=[4, 2.2 * lines + 0.5])
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     axes = upper.subplots()
     axes.fill_between(best["x"], best["density"] - t * best["se"], best["density"] + t * best["se"], alpha=0.25, lw=0)
     axes.plot(best["x"], best["density"])
@@ -104,7 +105,7 @@ def estimate(results: Estimate) -> Figure:
     band = above.fill_between(table["x"], table["lower"], table["upper"], alpha=0.3, lw=0)
     above.plot(table["x"], table["density"])
     precision = results.record["precision"]
-    width = "" if precision is None else f" (at most ±{100 * precision:.2g} % of the peak)"
+    width = "" if precision is None else f" (at most ±{precision:.2g} of the peak)"
     figure.legend([band], [band_name(results) + width], loc="outside lower center")
     verdict = "\nFAILED THE BIAS GUARD" if choice["guard"] == "failed" else ""
     above.set_title(choice["description"].split(";")[0] + verdict, wrap=True, color="firebrick" if verdict else "0.35")

@@ -36,11 +36,9 @@ def band_name(estimate: Estimate) -> str:
 def estimate_summary(estimate: Estimate) -> str:
     record = estimate.record
     (choice,) = record["choices"]
-    precision = "unknown" if record["precision"] is None else f"within ±{100 * record['precision']:.2g} % of the peak"
+    precision = "unknown" if record["precision"] is None else f"within ±{record['precision']:.2g} of the peak"
     if record["tolerance"]:
-        precision += (
-            f" (tolerance {100 * record['tolerance']:.3g} %: {'met' if record['tolerance_met'] else 'NOT met'})"
-        )
+        precision += f" (tolerance {record['tolerance']:g}: {'met' if record['tolerance_met'] else 'NOT met'})"
     bandwidth = f"; bandwidth {record['bandwidth']:.3g}" if record["bandwidth"] else ""
     facts = {
         "Method": choice["description"] + (f": {record['reason']}" if record["reason"] else "") + bandwidth,
@@ -62,7 +60,9 @@ def check_summary(verdicts: pd.DataFrame) -> str:
         parts.append("\nIn this config:" if configured else "Each method, as it would choose for itself:")
         for row in rows.to_dict("records"):
             detail = row["detail"]
-            if row["detail"].count("\n") >= 8:  # auto's candidates are those listed above it
+            if (
+                row["detail"].count("\n") and (configured or row["method"] == "auto") and row["applies"]
+            ):  # they are listed above
                 detail = f"the best of {detail.count(chr(10)) + 1} unbiased candidates"
             label = f"  {row['method'] + ' ':{width}}{'applies' if row['applies'] else 'refused'}  "
             parts.append(_paragraphs(label, detail, width + 11))

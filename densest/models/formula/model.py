@@ -15,7 +15,7 @@ from densest.models.formula import symmetry
 from densest.models.formula.parser import Parser, number
 from densest.models.formula.program import Program
 from densest.models.formula.proofs import Locus, Prover
-from densest.models.formula.sections import ClosedForm, Reduced, Search
+from densest.models.formula.sections import ClosedForm, Reduced, Numerical
 
 MOST_MOVING = 64  # inputs that a direction's proof takes on
 FLAWS = {
@@ -86,7 +86,7 @@ class Formula(Model):
     def hidden_sets(self, interval: Interval, pilot: Sample) -> list[list[int]]:
         return [[j] for j in self.by_influence(self.used, pilot)]
 
-    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> ClosedForm | Search:
+    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> ClosedForm | Numerical:
         if len(hidden) != 1:
             raise Refusal("the CDE of a formula hides one input. Name one, or use `direction: auto` to move several.")
         j, law = hidden[0], self.inputs.laws[hidden[0]]
@@ -97,7 +97,7 @@ class Formula(Model):
             )
         reduced = Reduced(self.h, self.symbols, j)
         closed = ClosedForm(reduced, law)
-        return closed if closed.inverts(pilot) else Search(reduced, law, bool(self._sign(j)))
+        return closed if closed.inverts(pilot) else Numerical(reduced, law, bool(self._sign(j)))
 
     def direction(self, interval: Interval) -> Monotone:
         if len(self.used) > MOST_MOVING:

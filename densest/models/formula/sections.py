@@ -10,7 +10,7 @@ from densest.arrays import Array
 from densest.distributions.base import Distribution
 from densest.errors import Refusal
 from densest.models.base import Roots, Sample
-from densest.models.brackets import LADDER, STEPS, Stretches, crossings, ladder
+from densest.models.brackets import LADDER, Stretches, crossings, ladder, monotone_roots, operations
 from densest.models.formula import inverse
 from densest.models.formula.program import Program
 from densest.models.formula.proofs import loci
@@ -66,7 +66,9 @@ class ClosedForm(FormulaSection):
         level = sympy.Symbol("x")
         branches = inverse.roots(reduced.h, reduced.y, level, law.median) or []
         self.branches = [Program([root, *needs], [level, *reduced.symbols[1:]]) for root, needs in branches]
-        self.cost = sum(branch.cost + self.derivative.cost + 10 for branch in self.branches)
+
+    def cost(self, points: int) -> float:
+        return points * sum(branch.cost + self.derivative.cost + 10 for branch in self.branches)
 
     def _solve(self, fixed: Array, level: Array) -> Iterator[tuple[Array, Array]]:
         for branch in self.branches:
@@ -94,7 +96,7 @@ class ClosedForm(FormulaSection):
         return bool(self.branches) and np.count_nonzero(found != 1) <= 1e-4 * x.size
 
 
-class Search(FormulaSection):
+class Numerical(FormulaSection):
     """Numerical roots. Unless h is known to be monotone, interval arithmetic finds each sample's monotone stretches."""
 
     how = "numerical root"
@@ -104,7 +106,9 @@ class Search(FormulaSection):
         zeros = [zero for zero, _ in loci(reduced.h) if zero.has(reduced.y)]
         self.shape = None if monotone else reduced.program(reduced.h, reduced.slope, *zeros)
         self.rungs = law.from_normal(LADDER)
-        self.cost = (STEPS if monotone else 4 * STEPS) * (self.value.cost + 20) + self.derivative.cost
+
+    def cost(self, points: int) -> float:
+        return operations(self.value.cost, points, by_series=not self.shape)
 
     def _isolate(self, shape: Program, fixed: Array, x: Array) -> Stretches:
         count = fixed.shape[1]
@@ -131,7 +135,12 @@ class Search(FormulaSection):
         return Stretches(sample, t0, self._h(t0, fixed[:, sample]), t1, self._h(t1, fixed[:, sample]))
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]:
-        fixed = self._fixed(y)
+        if self.shape:
+            yield self.search(self._fixed(y), x)
+        else:
+            yield from monotone_roots(self._h, np.array(self.law.bulk), self._fixed(y), x, self.search)
+
+    def search(self, fixed: Array, x: Array) -> Roots:
         stretches = self._isolate(self.shape, fixed, x) if self.shape else ladder(self._h, self.rungs[:, None], fixed)
         sample, point, at, _ = crossings(self._h, stretches, fixed, x)
-        yield Roots(sample, point, at, np.abs(self.derivative([at, *fixed.take(sample, axis=1)])[0]))
+        return Roots(sample, point, at, np.abs(self.derivative([at, *fixed.take(sample, axis=1)])[0]))
