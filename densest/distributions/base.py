@@ -91,6 +91,11 @@ class Distribution:
         """The sd of a normal, and its like for a distribution that may have none."""
         return (self.landmarks[3] - self.landmarks[1]) / 2
 
+    @property
+    def smooth(self) -> bool:
+        """Whether the density has no jump or corner, at its ends or between them."""
+        return self.score is not None and self.kink is None and min(self.orders) > 2
+
     def truncated(self, lower: float, upper: float) -> "Distribution":
         low, high = self.support
         if lower <= low and high <= upper:

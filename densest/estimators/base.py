@@ -91,6 +91,7 @@ class Estimator(Statistic):
     cost: float  # operations for each sample, beyond the model's own
     caveats: tuple[str, ...] = ()  # why its band may mislead
     unbiased = True
+    smooth = False  # known to have no jump as a function of the points
     mc_rate = 1.0
 
     def tuned(self, trial: Trial, levels: Sequence[int]) -> "Estimator":

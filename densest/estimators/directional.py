@@ -7,6 +7,7 @@ along a rotated axis.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtr
 
 from densest.arrays import Array, chunks
 from densest.distributions.base import Z_TAIL
@@ -74,7 +75,7 @@ class Ray(Line):
 
     def __init__(self, problem: Problem, monotone: Monotone, along: Array, gradients: Array, how: str) -> None:
         super().__init__(problem, along, gradients, how)
-        self.gradient = monotone.gradient
+        self.gradient, self.smooth = monotone.gradient, not self.model.has_kinks()
         self.cost = operations(self.model.cost + 6 * len(self.rows), self.x.size, by_series=True) + 20 * self.x.size
         own = normal.density(self.pilot_t) / self._slope(problem.pilot.z[self.rows])
         del self.pilot_t
@@ -142,7 +143,9 @@ def _ray(problem: Problem, offer: Monotone) -> Ray:
     signs = offer.signs[model.used]
     along = model.inputs.correlation(model.used) @ gradients.mean(axis=1)
     # The proof needs each of these inputs to move, and the way that raises h.
-    along = signs * np.maximum(signs * along, 1e-3 * np.abs(along).max() or 1.0)
+    # Behind a kink a seldom-seen input may alone decide X, and then it must not crawl: see `_least_slopes`.
+    least = 0.4 if model.has_kinks() else 1e-3
+    along = signs * np.maximum(signs * along, least * np.abs(along).max() or 1.0)
     return Ray(problem, offer, along, gradients, "the mean gradient")
 
 
@@ -165,7 +168,7 @@ def _network_directions(problem: Problem, routes: Routes) -> Iterator[tuple[Arra
     basis = np.eye(linear.size)[:, linear] @ np.linalg.cholesky(np.linalg.inv(precision))
     rates = gradients @ basis
     rates /= np.linalg.norm(share @ rates) or np.abs(rates).max()
-    floor, weighted = np.maximum(np.sqrt(share) / 4, 1e-3), gradients.T * np.sqrt(share + 1e-9)
+    floor, weighted = _least_slopes(problem, routes, gaps, linear.all()), gradients.T * np.sqrt(share + 1e-9)
 
     mean = share @ rates
     if (step := _shortest(rates, floor - rates @ mean)) is not None:
@@ -178,6 +181,19 @@ def _network_directions(problem: Problem, routes: Routes) -> Iterator[tuple[Arra
             yield basis @ v, weighted, f"equal slopes on {equal.sum()} of {equal.size} routes"
     if step is None:
         yield linear.astype(float), weighted, "all normal arcs alike"
+
+
+def _least_slopes(problem: Problem, routes: Routes, gaps: Array, gaussian: bool) -> Array:
+    """A route that hardly moves gives its share of the density in spikes too rare to see, which acts as a bias.
+
+    So only a route that next to never decides X in the interval may have a small slope.
+    """
+    if not gaussian:
+        return np.full(len(gaps), 0.5)
+    lengths = routes.sign * routes.incidence @ problem.pilot.y[:, :4096]
+    end = max(routes.sign * value for value in problem.interval)
+    rarity = np.fmax(gaps.mean(axis=1) / gaps.std(axis=1), (lengths.mean(axis=1) - end) / lengths.std(axis=1))
+    return np.clip(np.sqrt(ndtr(-rarity) / 1e-6) / 2, 1e-3, 0.5)
 
 
 def _shortest(matrix: Array, bounds: Array) -> Array | None:

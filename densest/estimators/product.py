@@ -72,6 +72,8 @@ class Tabulated(Product):
 class Spectral(Product):
     """For smooth arcs: sums the conditional cdf at a few Chebyshev nodes, and differentiates its interpolant."""
 
+    smooth = True
+
     def __init__(self, problem: Problem, hidden: Sequence[int], offer: Extremum, count: int) -> None:
         super().__init__(problem, hidden, offer)
         self.cost = offer.cost + 10.0 * len(hidden) * count

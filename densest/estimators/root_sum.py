@@ -12,6 +12,7 @@ class RootSum(Estimator):
     def __init__(self, problem: Problem, j: int, section: Section) -> None:
         self.inputs, self.x, self.j, self.section = problem.model.inputs, problem.x, j, section
         self.cost = section.cost(self.x.size) + 20 * self.x.size
+        self.smooth = self.inputs.laws[j].smooth and not problem.model.has_kinks()
         y, z = problem.pilot.y, problem.pilot.z
         if problem.model.used != [j]:  # else nothing is left to vary
             own = self.inputs.conditional_pdf(j, y[j], z) / section.slope(y)

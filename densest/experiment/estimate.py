@@ -17,9 +17,9 @@ from densest.experiment.study import Study
 MARGIN = 0.7  # of the tolerance, which the pilot must meet, so that the fresh randomizations seldom miss it
 
 
-def _band(values: Array, count: int) -> tuple[Array, float]:
+def _band(values: Array, log2_n: int, smooth: bool, count: int) -> tuple[Array, float]:
     """The 95 % half-widths that `count` such randomizations give, and the largest as a fraction of the peak."""
-    mean, se = mean_and_se(values)
+    mean, se = mean_and_se(values, log2_n, smooth)
     half = stdtrit(count - 1, 0.975) * se * np.sqrt(len(values) / count)
     return half, float(half.max() / mean.max()) if mean.max() > 0 else np.inf  # no hits is not convergence
 
@@ -46,7 +46,9 @@ def _size_for(tolerance: float, study: Study, choice: Choice, schedule: Schedule
     pilots = study.pilots(choice.points, schedule.threads)
     while log2_n < cap:
         (values,) = pilots([choice.estimator.tuned(pilots, [log2_n])], [log2_n], 16, f"tolerance {log2_n}")
-        excess = _band(values[:, 0], study.experiment.replications)[1] / (MARGIN * tolerance)
+        excess = _band(values[:, 0], log2_n, choice.estimator.smooth, study.experiment.replications)[1] / (
+            MARGIN * tolerance
+        )
         if excess <= 1:
             break
         log2_n += int(np.clip(np.ceil(np.log2(excess)), 1, 4))  # at best the band halves as n doubles
@@ -65,7 +67,7 @@ def estimate(study: Study, schedule: Schedule, tolerance: float | None, start: i
         choice.estimator = untuned.tuned(study.pilots(choice.points, schedule.threads), [log2_n])
         job = Job(problem.model, [choice.estimator, cdf], points, [log2_n], experiment.seed, f"estimate {log2_n}")
         values, frequencies = (part[:, 0] for part in schedule(job, count, f"{experiment.title}, n = 2^{log2_n}"))
-        half, precision = _band(values, count)
+        half, precision = _band(values, log2_n, untuned.smooth, count)
         if not tolerance or precision <= tolerance or log2_n >= cap:
             break
         log2_n += 1
@@ -82,8 +84,8 @@ def estimate(study: Study, schedule: Schedule, tolerance: float | None, start: i
     # The pilot falls on both sides of these points, so their density is not 0.
     unseen = ~values.any(axis=0) & np.pad((np.diff(between)[:-1] > 0) & (np.diff(between)[1:] > 0), 1)
     if unseen.any() or not values.any():
-        study.warn("at some points no sample contributed, so the band of width 0 there says nothing. Raise --log2-n.")
-    density, se = mean_and_se(values)
+        study.warn("at some points no sample contributed, so the band there says little. Raise --log2-n.")
+    density, se = mean_and_se(values, log2_n, untuned.smooth)
     table = {
         "x": problem.x,
         "density": density,

@@ -66,5 +66,8 @@ def _tables(study: Study, choice: Choice, values: Array, reference: Array | None
         **dict(zip(("beta", "beta_se"), errors.rate(levels), strict=True)),
         "beta_theory": estimator.mc_rate if study.experiment.points[choice.points].independent else np.nan,
     }
-    density = {"x": study.problem.x, **dict(zip(("density", "se"), mise.mean_and_se(values[:, -1]), strict=True))}
+    density = {
+        "x": study.problem.x,
+        **dict(zip(("density", "se"), mise.mean_and_se(values[:, -1], levels[-1], estimator.smooth), strict=True)),
+    }
     return [pd.DataFrame(labels | columns) for columns in (by_n, summary, density)]

@@ -96,6 +96,10 @@ class Model(ABC):
     def show(self, point: Array) -> str:
         return listing((f"{name} = {value:.9g}" for name, value in zip(self.inputs.names, point, strict=True)), 50)
 
+    def has_kinks(self) -> bool:
+        """Whether h is known to have a kink, jump or pole."""
+        return False
+
     def degree(self) -> float:
         """The k in h(c·y) = c^k·h(y), where c scales the random inputs."""
         raise self._opaque("how the output scales with the inputs")

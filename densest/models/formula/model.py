@@ -62,6 +62,9 @@ class Formula(Model):
         """1 or −1 if h is continuous in input j, and provably never falls or never rises with it; else 0."""
         return self.prover.sign(self.h.diff(self.symbols[j])) if self._flaws(j) <= {"kink"} else 0
 
+    def has_kinks(self) -> bool:
+        return bool(self._all_flaws)
+
     def degree(self) -> float:
         degree = symmetry.degree(self.h)
         if not abs(degree) > 1e-9:
