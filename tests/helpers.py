@@ -1,0 +1,98 @@
+"""Short ways to write models, and the bound that estimates are held to."""
+
+from pathlib import Path
+
+import numpy as np
+import yaml
+from click.testing import CliRunner
+
+import densest
+from densest.cli import main
+from densest.experiment.randomization import generator
+from densest.experiment.study import Study
+from densest.models.base import Sample
+
+ROOT = Path(__file__).parents[1]
+CONFIGS = ROOT / "configs"
+STANDARD_ERRORS = 5.5  # Student's t with 31 degrees of freedom passes this 5 times in a million
+
+
+def normal(mean=0, sd=1, **more):
+    return {"dist": "normal", "mean": mean, "sd": sd, **more}
+
+
+def uniform(low, high):
+    return {"dist": "uniform", "min": low, "max": high}
+
+
+def gamma(shape):
+    return {"dist": "gamma", "shape": shape, "scale": 1}
+
+
+def lognormal(sdlog):
+    return {"dist": "lognormal", "meanlog": 0, "sdlog": sdlog}
+
+
+def pert(low, mode, high):
+    return {"dist": "pert", "min": low, "mode": mode, "max": high}
+
+
+def constant(value):
+    return {"dist": "constant", "value": value}
+
+
+Z, E = normal(), {"dist": "exponential", "mean": 1}
+
+
+def formula(expression, correlation=(), **inputs):
+    return {"type": "formula", "expression": expression, "inputs": inputs, "correlation": list(correlation)}
+
+
+def network(kind, correlation=(), **arcs):
+    """Each arc is (two letters for its ends, distribution). Routes run from s to t."""
+    inputs = {name: {"arc": list(ends), **law} for name, (ends, law) in arcs.items()}
+    return {"type": kind, "source": "s", "sink": "t", "inputs": inputs, "correlation": list(correlation)}
+
+
+def example(name, **changes):
+    return yaml.safe_load((CONFIGS / f"{name}.yaml").read_bytes()) | changes
+
+
+def estimate(model, interval, estimator, log2_n=10, seed=1, **keys):
+    config = {"model": model, "interval": interval, "estimators": [estimator], "eval_points": 16, **keys}
+    return densest.estimate(config, log2_n=log2_n, seed=seed, workers=1)
+
+
+def assert_matches(table, exact, resolution=0.05):
+    """Within the standard errors, which must be small enough for that to mean something."""
+    truth = exact(table["x"].to_numpy())
+    assert (np.abs(table["density"] - truth) <= STANDARD_ERRORS * table["se"]).all(), table.assign(exact=truth)
+    assert table["se"].max() < resolution * truth.max()
+
+
+def study(config):
+    return Study(densest.load(config)._experiment(estimating=True), evenly=True)
+
+
+def sample(model, size=1024, seed=0):
+    return Sample(model, generator(seed, "test").random((len(model.inputs), size)))
+
+
+def mean_over(statistic, block):
+    statistic.add(sums := statistic.start(), block)
+    return statistic.finish(sums, block.x.size.bit_length() - 1)
+
+
+def cli(*args):
+    return CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False)
+
+
+def write(path, config):
+    path.write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), encoding="utf-8")
+    return path
+
+
+def csv_bytes(folder):
+    found = {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+    assert found
+    return found

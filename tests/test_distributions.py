@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from densest.distributions import Constant, make
+from densest.distributions.inputs import Inputs
+
+LAWS = [
+    ("normal", {"mean": 3, "sd": 2}, stats.norm(3, 2)),
+    ("lognormal", {"meanlog": 1, "sdlog": 0.5}, stats.lognorm(0.5, scale=np.e)),
+    ("exponential", {"mean": 4}, stats.expon(scale=4)),
+    ("exponential", {"rate": 4}, stats.expon(scale=0.25)),
+    ("uniform", {"min": 2, "max": 5}, stats.uniform(2, 3)),
+    ("triangular", {"min": 2, "mode": 3, "max": 6}, stats.triang(0.25, 2, 4)),
+    ("triangular", {"min": 2, "mode": 2, "max": 6}, stats.triang(0, 2, 4)),
+    ("pert", {"min": 2, "mode": 4, "max": 6}, stats.beta(3, 3, 2, 4)),
+    ("pert", {"min": 2, "mode": 6, "max": 6}, stats.beta(5, 1, 2, 4)),
+    ("pert", {"min": 2, "mode": 2.2, "max": 6}, stats.beta(1.2, 4.8, 2, 4)),
+    ("gamma", {"shape": 0.5, "scale": 3}, stats.gamma(0.5, scale=3)),
+    ("weibull", {"shape": 2.5, "scale": 3}, stats.weibull_min(2.5, scale=3)),
+    ("gumbel", {"location": 1, "scale": 3}, stats.gumbel_r(1, 3)),
+    ("scipy.t", {"df": 4, "loc": 1}, stats.t(4, 1)),
+    ("scipy.loguniform", {"a": 1, "b": 9}, stats.loguniform(1, 9)),
+    ("normal", {"mean": 1, "sd": 1, "lower": 0}, stats.truncnorm(-1, np.inf, 1)),
+    ("normal", {"mean": 0, "sd": 1, "lower": 10, "upper": 39}, stats.truncnorm(10, 39)),
+    ("exponential", {"mean": 1, "upper": 2}, stats.truncexpon(2)),
+    ("uniform", {"min": 0, "max": 1e12, "lower": 0.25, "upper": 2}, stats.uniform(0.25, 1.75)),
+]
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "twin"), LAWS, ids=lambda value: value if isinstance(value, str) else ""
+)
+class TestFamily:
+    def test_it_is_the_textbook_distribution(self, family, parameters, twin):
+        law, p = make(family, parameters).law, np.linspace(0.01, 0.99, 23)
+        y = twin.ppf(p)
+        for ours, theirs in (
+            (law.ppf(p), y),
+            (law.isf(1 - p), y),
+            (law.cdf(y), p),
+            (law.sf(y), 1 - p),
+            (law.pdf(y), twin.pdf(y)),
+        ):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-12)
+
+    def test_the_score_is_the_slope_of_the_log_density(self, family, parameters, twin):
+        y = twin.ppf(np.linspace(0.1, 0.9, 12))
+        slope = (twin.logpdf(y + 1e-6) - twin.logpdf(y - 1e-6)) / 2e-6
+        np.testing.assert_allclose(make(family, parameters).score(y), slope, rtol=1e-6, atol=1e-7)
+
+    def test_the_orders_describe_the_edges(self, family, parameters, twin):
+        law = make(family, parameters)
+        for edge, order, inward in zip(law.support, law.orders, (1, -1), strict=True):
+            if np.isfinite(order):
+                near, far = twin.logpdf(edge + inward * np.array([1e-7, 1e-6]))
+                assert 1 + (far - near) / np.log(10) == pytest.approx(order, abs=1e-3)
+            else:
+                assert np.isinf(edge) or family == "lognormal"
+
+    def test_the_quantile_table_is_the_quantile_function(self, family, parameters, twin):
+        law, z = make(family, parameters), np.linspace(-8.2, 8.2, 2001)
+        (y,) = Inputs({"Y": law}).values(z[None])
+        assert ((law.support[0] <= y) & (y <= law.support[1])).all()
+        assert np.abs(twin.cdf(y) - special.ndtr(z)).max() < 5e-12
+
+
+def test_a_lognormals_mean_and_sd_are_its_own():
+    law = make("lognormal", {"mean": 44.2, "sd": 5.5}).law
+    assert (law.mean(), law.std()) == pytest.approx((44.2, 5.5))
+
+
+def test_a_normal_truncated_far_in_its_tail():
+    law = make("normal", {"mean": 0, "sd": 1, "lower": 10, "upper": 39}).law
+    assert law.pdf(np.array(10.1)) == pytest.approx(3.69635285, abs=1e-8)
+
+
+@pytest.mark.parametrize("family", ["pert", "triangular"])
+def test_a_task_with_no_range_is_a_constant(family):
+    assert make(family, {"min": 3, "mode": 3, "max": 3}) == Constant(3)
+
+
+def test_the_copula_against_a_multivariate_normal():
+    matrix, sd = np.array([[1, 0.5, -0.3], [0.5, 1, 0], [-0.3, 0, 1]]), np.array([1, 2, 3])
+    laws = {name: make("normal", {"mean": 0, "sd": s}) for name, s in zip("ABC", sd, strict=True)}
+    inputs = Inputs(laws, [("A", "B", 0.5), ("C", "A", -0.3)])
+    factor, covariance = inputs.correlate(np.eye(3)), matrix * np.outer(sd, sd)
+    np.testing.assert_allclose(factor @ factor.T, matrix, atol=1e-15)
+    y = inputs.values(z := np.random.default_rng(0).normal(size=(3, 9)))
+    joint, others = stats.multivariate_normal(cov=covariance), stats.multivariate_normal(cov=covariance[1:, 1:])
+    np.testing.assert_allclose(inputs.conditional_pdf(0, y[0], z), joint.pdf(y.T) / others.pdf(y[1:].T))
+    np.testing.assert_allclose(inputs.score(1, y, z), -np.linalg.solve(covariance, y)[1])

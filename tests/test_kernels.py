@@ -1,0 +1,65 @@
+"""Each compiled loop against NumPy or SciPy."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from densest import kernels
+from densest.kernels import bins, normal, points, roots
+
+rng = np.random.default_rng
+
+
+def test_the_normal_quantile_over_its_whole_range():
+    tail = 2.0 ** -np.linspace(1, 53, 3001)
+    u = np.concatenate([tail, 1 - tail, rng(0).random(5000)])[None]
+    assert np.abs(normal.quantile(u.copy()) - special.ndtri(u)).max() < 2e-13
+
+
+def test_the_normal_density_in_any_layout():
+    t = np.linspace(-36, 36, 1200).reshape(30, 40)
+    for view in (t, t.T, t[::2, ::3]):
+        np.testing.assert_allclose(normal.density(view), stats.norm.pdf(view), rtol=1e-12)
+    assert normal.density(np.array([50.0, np.inf])).tolist() == [0, 0]
+
+
+def test_each_lane_of_uniforms_is_numpys_sfc64():
+    engines = [np.random.SFC64(seed) for seed in range(5)]
+    state = np.array([engine.state["state"]["state"] for engine in engines]).T.copy()
+    expected = np.array([(engine.random_raw(40) >> 12) + 0.5 for engine in engines]).T / 2**52
+    assert np.array_equal(np.vstack([points.uniforms(state, 100).reshape(20, 5) for _ in range(2)]), expected)
+
+
+@pytest.mark.parametrize(
+    "edges", [np.sort(rng(1).normal(size=300)) ** 3, np.array([0.5]), np.linspace(1e9, 1e9 + 1, 7)]
+)
+def test_locate_is_searchsorted(edges):
+    x = np.concatenate([edges, np.nextafter(edges, np.inf), rng(2).normal(edges.mean(), 5, 2000), [-1e300, 1e300]])
+    assert np.array_equal(bins.Edges(edges).locate(x), np.searchsorted(edges, x))
+
+
+def test_the_envelope_takes_the_last_line_to_reach_x():
+    offsets, slopes, x = rng(3).normal(size=(7, 50)), rng(4).uniform(0.2, 2, 7), np.linspace(-3, 1, 19)
+    t = (x[:, None, None] - offsets) / slopes[:, None]
+    normal.add_envelope(sums := np.zeros(19), x, offsets, slopes)
+    np.testing.assert_allclose(sums, (stats.norm.pdf(t.max(axis=1)) / slopes[t.argmax(axis=1)]).sum(axis=1), rtol=1e-12)
+
+
+def test_the_root_finder_closes_on_roots_and_shows_jumps():
+    def residual(t, level):
+        return np.expm1(8 * t) + (t > 0.5) * 10 - level
+
+    level = np.array([1e-6, 0.3, 40, 58, 2000])  # the function jumps over 58
+    low, high = np.full(5, -1.0), np.full(5, 1.0)
+    bracket = np.array([low, residual(low, level), high, residual(high, level)])
+    root, left_over = roots.solve(residual, bracket, (level,), 1e-11)
+    np.testing.assert_allclose(root, [*np.log1p(level[:3]) / 8, 0.5, np.log1p(1990) / 8], atol=1e-11)
+    assert (np.abs(left_over) > 1).tolist() == [False, False, False, True, False]
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
+    with pytest.raises(RuntimeError):
+        numba.njit(cache=True)(lambda: 1)
+    assert kernels.kernel(lambda: 2)() == 2

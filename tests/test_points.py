@@ -1,0 +1,96 @@
+"""One contract for every point set, and what is particular to each."""
+
+import numpy as np
+import pytest
+from scipy.stats import kstest, qmc
+
+from densest.errors import ConfigError
+from densest.kernels.points import net
+from densest.points import POINT_SETS, Lattice, Sobol, Stratified, lattice, sobol
+
+ALL = [*(kind(5) for kind in POINT_SETS.values()), Lattice(5, baker=True), Sobol(5, sobol.LEMIEUX)]
+
+
+def draw(points, log2_n, seed=0, size=None):
+    return np.hstack(list(points.blocks(np.random.default_rng(seed), log2_n, size or 1 << log2_n)))
+
+
+def one_in_each_box(u, *halvings):
+    boxes = np.floor(u[: len(halvings)] * 2.0 ** np.array(halvings)[:, None])
+    return np.unique(boxes, axis=1).shape[1] == u.shape[1] == 2 ** sum(halvings)
+
+
+@pytest.mark.parametrize("points", ALL, ids=lambda points: points.name)
+class TestContract:
+    def test_points_have_52_bits_and_lie_strictly_inside(self, points):
+        u = draw(points, 9, size=64)
+        assert u.shape == (5, 512)
+        assert ((u > 0) & (u < 1)).all()
+        assert (u * 2**53 % 2 == 1).all()
+
+    def test_the_seed_decides(self, points):
+        assert np.array_equal(draw(points, 6), draw(points, 6))
+        assert not np.isin(draw(points, 6), draw(points, 6, seed=1)).any()
+
+    def test_a_point_taken_at_random_is_uniform_on_the_cube(self, points):
+        picks = np.random.default_rng(1).integers(16, size=400)
+        u = np.array([draw(points, 4, seed)[:, pick] for seed, pick in enumerate(picks)])
+        assert min(kstest(column, "uniform").pvalue for column in u.T) > 1e-4
+        assert np.abs(np.corrcoef(u.T) - np.eye(5)).max() < 4.5 / np.sqrt(400)
+
+
+@pytest.mark.parametrize(
+    "points", [Sobol(3), Sobol(3, sobol.LEMIEUX), Lattice(3)], ids=["joe-kuo", "lemieux", "lattice"]
+)
+def test_each_first_power_of_two_is_evenly_spread_whatever_the_blocks(points):
+    u = draw(points, 10, size=256)
+    assert np.array_equal(u, draw(points, 10, size=8))
+    assert all(one_in_each_box(row[None, : 1 << k], k) for row in u for k in range(11))
+
+
+def test_a_scrambled_net_is_still_a_net():
+    assert all(one_in_each_box(draw(Sobol(2), 8), k, 8 - k) for k in range(9))
+
+
+def test_the_scramble_is_more_than_a_shift():
+    first, second = ((draw(Sobol(1), 4, seed)[0] * 2**52).astype(int) for seed in (0, 1))
+    assert len(set(first ^ second)) > 1
+
+
+def test_strata_hold_one_point_each():
+    assert one_in_each_box(draw(Stratified(3), 8, size=32), 3, 3, 2)
+
+
+def test_unscrambled_points_are_scipys():
+    u = net(sobol.columns(None, 40, 9), np.zeros(40, np.int64), 0, 512) - 2.0**-53
+    index = np.arange(512)
+    assert np.array_equal(u[:, index ^ index >> 1].T, qmc.Sobol(40, scramble=False).random_base2(9))
+
+
+def test_a_file_of_joe_and_kuos_numbers_gives_scipys_matrices():
+    text = "d s a m_i\n2 1 0 1\n3 2 1 1 3\n4 3 1 1 3 1\n5 3 2 1 1 1\n6 4 1 1 1 3 3\n7 4 4 1 3 5 13\n"
+    assert np.array_equal(sobol.columns(sobol.parse_directions(text), 7, 14), sobol.columns(None, 7, 14))
+
+
+@pytest.mark.parametrize("text", ["2 1 0 2", "3 1 0 1", "2 2 0 1", "2 1 0 1\n3 2 1 1 x", "2 2 2 1 1"])
+def test_wrong_direction_numbers_are_refused(text):
+    with pytest.raises(ConfigError, match="line"):
+        sobol.parse_directions(text)
+
+
+def test_lemieux_names_joe_kuo_past_its_end():
+    with pytest.raises(ConfigError, match="joe-kuo"):
+        Sobol(12, sobol.LEMIEUX)
+
+
+def test_the_fast_lattice_search_finds_what_a_plain_one_does():
+    def criterion(vector, n):
+        u = np.outer(vector, np.arange(n)) % n / n
+        weights = np.array([[lattice.weight(j)] for j in range(len(vector))])
+        return np.prod(1 + weights * 2 * np.pi**2 * (u * u - u + 1 / 6), axis=0).mean() - 1
+
+    vector = lattice.generating_vector(5, 8).tolist()
+    for j in range(1, 5):
+        table = np.array([[criterion([*vector[:j], z], n) for n in (64, 128, 256)] for z in range(1, 256, 2)])
+        worst = (table / table.min(axis=0)).max(axis=1)
+        assert worst[vector[j] % 256 // 2] == pytest.approx(worst.min())
