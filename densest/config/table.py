@@ -113,7 +113,10 @@ class Table:
             if key in COLUMNS and columns.count(key) > 1:
                 raise self._fault(line, f"two columns stand for `{key}`. Remove one.")
             # Ignoring a misspelt `lower` or `predecessors` would change the model without a word.
-            near = get_close_matches(key, [word for word in COLUMNS if word not in columns], 1, 0.8)
+            absent = [word for word in COLUMNS if word not in columns]
+            near = get_close_matches(key, absent, 1, 0.82) or [
+                w for w in ("lower", "upper") if w in absent and w in key.split()
+            ]
             if key not in COLUMNS and near:
                 raise self._fault(line, f"unknown column '{title}'. Did you mean '{near[0]}'? If not, rename it.")
         return [key if key in COLUMNS or not title else title for key, title in zip(columns, titles, strict=True)]

@@ -1,11 +1,13 @@
 """Reading a user's file as text, however it was saved."""
 
 import codecs
+import logging
 from pathlib import Path
 
 from densest import limits
 from densest.errors import ConfigError
 
+log = logging.getLogger("densest")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,5 +41,9 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":  # only a guess: any bytes decode
+                log.warning(
+                    f"{path} is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8."
+                )
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise ConfigError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")

@@ -55,9 +55,9 @@ def _named(family: str, given: dict[str, float]) -> Distribution | Constant:
     for function, names in zip(FAMILIES[family], ways, strict=True):
         if set(names) == set(given):
             return function(**given)
-    needs = f"{family} takes " + ", or else ".join(" and ".join(names) for names in ways)
+    needs = f"{family} takes " + " or ".join(f"({listing(names)})" for names in ways)
     known = [name for names in ways for name in names]
     for name in given:
         if name not in known:
-            raise ConfigError(f"{unknown('parameter', name, [*known, 'lower', 'upper'])} ({needs}.)", (name,))
+            raise ConfigError(f"{needs}: {unknown('parameter', name, [*known, 'lower', 'upper'])}", (name,))
     raise ConfigError(f"{needs}; got {listing(given) or 'nothing'}.")

@@ -20,7 +20,7 @@ class NormalLaw:
         return -math.inf, math.inf
 
     def pdf(self, y: Array) -> Array:
-        return density((y - self.mean) / self.sd) / self.sd
+        return density(y, self.mean, self.sd)
 
     def cdf(self, y: Array) -> Array:
         return ndtr((y - self.mean) / self.sd)

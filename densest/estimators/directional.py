@@ -168,7 +168,7 @@ def _network_directions(problem: Problem, routes: Routes) -> Iterator[tuple[Arra
     basis = np.eye(linear.size)[:, linear] @ np.linalg.cholesky(np.linalg.inv(precision))
     rates = gradients @ basis
     rates /= np.linalg.norm(share @ rates) or np.abs(rates).max()
-    floor, weighted = _least_slopes(problem, routes, gaps, linear.all()), gradients.T * np.sqrt(share + 1e-9)
+    floor, weighted = _least_slopes(problem, routes, gaps, bool(linear.all())), gradients.T * np.sqrt(share + 1e-9)
 
     mean = share @ rates
     if (step := _shortest(rates, floor - rates @ mean)) is not None:

@@ -91,16 +91,20 @@ class Stored:
 
 
 def _table(data: bytes, columns: list[str], rows: int) -> pd.DataFrame:
-    types = {name: str if name in TEXT else int if name in ("n", "replications") else float for name in columns}
-    blanks = {name: [""] for name in columns if name not in TEXT}
-    frame = pd.read_csv(
-        io.BytesIO(data), dtype=types, keep_default_na=False, na_values=blanks, float_precision="round_trip"
-    )
+    """Read as text and then converted, so that a label stays as typed and a number keeps its last bit."""
+    frame = pd.read_csv(io.BytesIO(data), dtype=str, keep_default_na=False)
     if missing := [name for name in columns if name not in frame]:
         raise ValueError(f"no column {listing(missing)}")
     if len(frame) != rows or not data.endswith(b"\n"):
         raise ValueError(f"it should have {rows} whole rows")
-    return frame.assign(**{name: frame[name].map(_as_typed) for name in TEXT if name in frame})
+    for name in columns:
+        convert = _as_typed if name in TEXT else int if name in ("n", "replications") else _number
+        frame[name] = frame[name].map(convert)
+    return frame
+
+
+def _number(cell: str) -> float:
+    return float(cell or "nan")
 
 
 @dataclass(eq=False)

@@ -1,7 +1,6 @@
 """The normal quantile and density without branches or library calls, so that LLVM vectorizes their loops."""
 
 import math
-from typing import Literal
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
@@ -48,7 +47,7 @@ def _log(v: float) -> float:
 
 @inline
 def _density(t: float) -> float:
-    power = max(-0.5 * t * t, -700.0)
+    power = -0.5 * t * t if t * t < 1400 else -700.0
     whole = np.floor(power / LOG2 + 0.5)
     scale = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
     return PEAK * scale * _polynomial(EXP, 14, power - whole * LOG2) if power > -700 else 0.0
@@ -76,18 +75,16 @@ def quantile(u: Array) -> Array:
     return u
 
 
-def density(t: Array) -> Array:
-    """φ of each entry."""
-    t = np.asarray(t)
-    order: Literal["C", "F"] = "F" if t.flags.f_contiguous else "C"
-    return _densities(t.ravel(order)).reshape(t.shape, order=order)
+def density(y: Array, mean: float = 0.0, sd: float = 1.0) -> Array:
+    """The normal density at each entry; 0 at NaN."""
+    return _densities(np.require(y, float, ["C", "W"]).ravel(), float(mean), 1 / sd).reshape(np.shape(y))
 
 
 @kernel
-def _densities(t: Array) -> Array:
-    out = np.empty_like(t)
-    for i in range(t.size):
-        out[i] = _density(t[i])
+def _densities(y: Array, mean: float, inverse: float) -> Array:
+    out = np.empty_like(y)
+    for i in range(y.size):
+        out[i] = _density((y[i] - mean) * inverse) * inverse
     return out
 
 

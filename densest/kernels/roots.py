@@ -111,3 +111,12 @@ def _newton(c: Array, level: Array, u: Array, rate: Array, error: float, work: A
         u[k], rate[k] = min(max(u[k] - step, -1.0), 1.0), abs(derivative)
         unsettled += not (abs(step) < 1e-11) & (error < 1e-9 * abs(derivative))
     return unsettled == 0
+
+
+@kernel
+def add_quotients(sums: Array, density: Array, slope: Array) -> None:
+    """Add density/|slope| down each column, leaving out roots that do not exist (NaN) or that sit on a pole."""
+    for i in range(density.shape[0]):
+        for k in range(sums.size):
+            term = density[i, k] / abs(slope[i, k])
+            sums[k] += term if (density[i, k] > 0) & (term != np.inf) else 0.0

@@ -12,6 +12,7 @@ from densest.distributions.inputs import Inputs
 from densest.errors import ModelError, Refusal, listing
 from densest.kernels import normal
 from densest.kernels.bins import Edges
+from densest.kernels.roots import add_quotients
 
 
 @dataclass
@@ -24,18 +25,24 @@ class Extremum:
 
 
 class Roots(NamedTuple):
-    """Solutions of h = x[point] in one sample each, with |h′| there. The four arrays broadcast together."""
+    """Solutions of h = x[point] in one sample each, with h′ there.
+
+    Either a list of them, or a grid (sample, point) that has NaN, or an infinite slope, where there is none.
+    """
 
     sample: Array
-    point: Array
+    point: Array | None  # None for a grid
     at: Array
     slope: Array
 
     def add(self, sums: Array, density: Array) -> None:
         """Add to each point's sum the hidden variable's density at its roots, over the slope."""
-        terms = density / self.slope
-        terms[np.isinf(terms)] = 0  # x sits exactly on a pole of the density
-        sums += terms.sum(axis=1) if terms.ndim == 2 else np.bincount(self.point, terms, sums.size)
+        density, slope = np.atleast_2d(np.ascontiguousarray(density), np.require(self.slope, requirements=["C", "W"]))
+        if self.point is None:
+            add_quotients(sums, density, slope)
+        else:
+            add_quotients(terms := np.zeros(self.point.size), density, slope)
+            sums += np.bincount(self.point, terms, sums.size)
 
 
 class Section(Protocol):

@@ -71,7 +71,7 @@ def monotone_roots(h: Function, ends: Array, fixed: Array, x: Array, search: Sea
     series[:, 0] += values[:, 0]
     at, slope, sound = series_roots(series, NODES, values, x)
     if sound.any():
-        yield Roots(np.arange(count), np.arange(x.size)[:, None], (middle + radius * at).T, (slope / radius).T)
+        yield Roots(np.arange(count)[:, None], None, middle + radius * at, slope / radius)
     if (left := np.flatnonzero(~sound)).size:
         found = search(fixed[:, left], x)
         yield found._replace(sample=left[found.sample])

@@ -15,7 +15,7 @@ from densest.models.formula import symmetry
 from densest.models.formula.parser import Parser, number
 from densest.models.formula.program import Program
 from densest.models.formula.proofs import Locus, Prover
-from densest.models.formula.sections import ClosedForm, Reduced, Numerical
+from densest.models.formula.sections import ClosedForm, Numerical, Reduced
 
 MOST_MOVING = 64  # inputs that a direction's proof takes on
 FLAWS = {

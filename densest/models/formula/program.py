@@ -106,7 +106,8 @@ class Program:
     def __call__(self, values: Any) -> list[Array]:
         """Each expression, with symbol j at values[j]."""
         results = self._run(values, False)
-        return list(np.broadcast_arrays(*results, values[0])[:-1]) if len(values) else results
+        shape = np.broadcast_shapes(*map(np.shape, [*results, *values[:1]]))
+        return [result if np.shape(result) == shape else np.full(shape, result) for result in results]
 
     def bounds(self, boxes: Sequence[intervals.Range]) -> list[intervals.Range]:
         """Bounds on each expression, with symbol j anywhere in boxes[j]."""

@@ -1,6 +1,7 @@
 """A formula as a function of one hidden input, with its roots in closed form or by search."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 import sympy
@@ -70,29 +71,28 @@ class ClosedForm(FormulaSection):
     def cost(self, points: int) -> float:
         return points * sum(branch.cost + self.derivative.cost + 10 for branch in self.branches)
 
-    def _solve(self, fixed: Array, level: Array) -> Iterator[tuple[Array, Array]]:
+    def _solve(self, fixed: Array, level: Array) -> Iterator[Array]:
+        """Each branch's roots, NaN where it has none."""
         for branch in self.branches:
             at, *needs = branch([level, *fixed])
-            valid = np.isfinite(at) & (self.law.support[0] <= at) & (at <= self.law.support[1])
-            for need in needs:
-                valid &= need > 0
-            yield np.where(valid, at, self.law.median), valid
+            yield np.where(reduce(np.minimum, needs) > 0, at, np.nan) if needs else at
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]:
-        fixed = self._fixed(y)
-        for at, valid in self._solve(fixed, np.broadcast_to(x[:, None], (x.size, y.shape[1]))):
-            slope = np.where(valid, np.abs(self.derivative([at, *fixed])[0]), np.inf)
-            yield Roots(np.arange(y.shape[1]), np.arange(x.size)[:, None], at, slope)
+        fixed = self._fixed(y)[:, :, None]
+        for found in self._solve(fixed, x):
+            at = found if found.ndim == 2 else np.tile(found, (y.shape[1], 1))
+            yield Roots(np.arange(y.shape[1])[:, None], None, at, self.derivative([at, *fixed])[0])
 
     def inverts(self, pilot: Sample) -> bool:
         """Whether it finds each pilot value of the hidden input once, and nothing but roots."""
         moving = self.slope(pilot.y) * self.law.scale > 1e-6 * np.std(pilot.x)
         fixed, x, own = self._fixed(pilot.y)[:, moving], pilot.x[moving], pilot.y[self.j, moving]
         found = np.zeros(x.size, int)
-        for at, valid in self._solve(fixed, x):
-            if not (np.abs(self._h(at, fixed) - x) <= 1e-7 * (np.abs(x) + np.std(pilot.x)))[valid].all():
+        for at in self._solve(fixed, x):
+            is_root = np.abs(self._h(at, fixed) - x) <= 1e-7 * (np.abs(x) + np.std(pilot.x))
+            if not is_root[(self.law.bulk[0] <= at) & (at <= self.law.bulk[1])].all():
                 return False
-            found += valid & (np.abs(at - own) <= 1e-7 * (self.law.scale + np.abs(own - self.law.median)))
+            found += np.abs(at - own) <= 1e-7 * (self.law.scale + np.abs(own - self.law.median))
         return bool(self.branches) and np.count_nonzero(found != 1) <= 1e-4 * x.size
 
 
