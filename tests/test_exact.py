@@ -233,7 +233,7 @@ def test_the_exact_densities_have_their_known_values():
 def test_a_method_matches_or_is_refused(name, method):
     model, interval, exact, applies = CASES[name]
     if method not in applies.split():
-        with pytest.raises(densest.ConfigError, match="does not apply: .{30}"):
+        with pytest.raises(densest.ConfigError, match=r"does not apply: .{30}"):
             estimate(model, interval, METHODS[method])
         return
     is_cde = METHODS[method]["method"] == "cde"

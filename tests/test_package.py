@@ -1,0 +1,121 @@
+"""The commands as installed, and the shape of the code."""
+
+import ast
+import os
+import pty
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import densest
+from densest.cli import main
+from tests.helpers import CONFIGS, ROOT, cli, example, write
+
+LAYERS = [
+    "cli",
+    "api",
+    "session",
+    "stored",
+    "config",
+    "report",
+    "experiment",
+    "estimators",
+    "models",
+    "distributions",
+    "points",
+    "kernels",
+]
+
+
+def python(*args, **options):
+    return subprocess.run([sys.executable, *map(str, args)], capture_output=True, check=True, **options).stdout.decode()
+
+
+def test_imports_point_down_the_layers():
+    edges = set()
+    for path in (ROOT / "densest").rglob("*.py"):
+        own = path.relative_to(ROOT / "densest").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("densest") and not path.match("densest/__*"):
+                edges |= {(own, f"{node.module}.{alias.name}".split(".")[1]) for alias in node.names}
+    rank = {name: k for k, name in enumerate(LAYERS)}  # the small modules beside them are for all to use
+    assert len(edges) > 30
+    assert not [(a, b) for a, b in edges if rank.get(a, len(rank)) > rank.get(b, len(rank))]
+
+
+@pytest.mark.parametrize(
+    ("args", "heavy"),
+    [
+        (["--help"], {"numpy", "pandas", "yaml"}),
+        (["table", str(ROOT / "tests/format_1")], {"numba", "scipy", "matplotlib"}),
+    ],
+)
+def test_a_light_command_imports_nothing_heavy(args, heavy):
+    script = f"import sys; from densest.cli import main; main({args}, standalone_mode=False); print(*sys.modules)"
+    modules = set(python("-c", script).split())
+    assert "click" in modules
+    assert not heavy & modules
+
+
+def test_the_exported_names_are_these_for_good():
+    functions = {"check", "estimate", "load", "read_estimate", "read_results", "run"}
+    classes = {"BiasError", "Config", "ConfigError", "DensestError", "Estimate", "Results"}
+    assert set(densest.__all__) == {"__version__", *functions, *classes}
+    assert all(getattr(densest, name).__name__ == name for name in functions | classes)
+
+
+def test_the_version_and_an_example_in_each_help():
+    assert cli("--version").stdout == f"densest {densest.__version__}\n"
+    assert f"version: {densest.__version__}" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert all(f"Example:\n    densest {name}" in cli(name, "--help").stdout for name in main.commands)
+
+
+@pytest.mark.parametrize(
+    "args", [["--workers", 0], ["--replications", 1], ["--log2-n", 60], ["--tolerance", "nan"], ["--seed", -1]]
+)
+def test_a_wrong_option_is_refused(args):
+    assert cli("estimate", CONFIGS / "max_flow.yaml", *args).exit_code == 2
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sorted(CONFIGS.glob("*.yaml"))])
+def test_init_writes_an_example_that_checks_and_overwrites_nothing(name):
+    assert name in cli("init").stdout
+    assert cli("init", name).exit_code == cli("check", f"{name}.yaml").exit_code == 0
+    Path(f"{name}.yaml").write_text("mine")
+    assert (cli("init", name).exit_code, Path(f"{name}.yaml").read_text()) == (2, "mine")
+
+
+def test_check_fails_if_the_configs_own_estimator_does_not_apply():
+    result = cli("check", write(Path("m.yaml"), example("max_flow", estimators="glr")))
+    assert result.exit_code == 2
+    assert all(
+        f"\n  {method} " in result.stdout for method in ("histogram", "kde", "cde", "lrde", "glr", "glr-u", "auto")
+    )
+
+
+def test_progress_is_a_bar_on_a_terminal_lines_elsewhere_and_nothing_if_quiet():
+    args = ["run", write(Path("m.yaml"), example("max_flow", log2_n=5, replications=3))]
+    plain = cli(*args)
+    assert "3/3 randomizations" in plain.stderr
+    assert "\x1b" not in plain.stderr
+    quiet = cli(*args, "--quiet")
+    assert (quiet.stdout, quiet.stderr) == (plain.stdout, "")
+    ours, theirs = pty.openpty()
+    subprocess.run(
+        [sys.executable, "-m", "densest", *args], stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"}
+    )
+    assert "━" in os.read(ours, 2**16).decode(errors="ignore")
+
+
+def test_a_wheel_carries_the_examples(tmp_path):
+    python("-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path / "dist", cwd=ROOT)
+    with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+    assert Path("site/densest/py.typed").exists()
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    assert "site" in python("-c", "from densest.examples import FOLDER; print(FOLDER)", env=environment)
+    python("-m", "densest", "init", "project_plan", env=environment)
+    assert Path("project_plan.csv").read_bytes() == (CONFIGS / "project_plan.csv").read_bytes()
