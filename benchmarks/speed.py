@@ -1,0 +1,170 @@
+"""`make bench`: densest beside NumPy and SciPy, in one run. It needs Linux, two cores and an idle machine."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from types import SimpleNamespace
+
+import numpy as np
+import yaml
+from KDEpy import FFTKDE
+from scipy.stats import qmc
+from tabulate import tabulate
+
+import densest
+from benchmarks import baselines
+from densest.experiment.prepare import plain_sample
+from densest.experiment.randomization import Job, blocks, generator
+from densest.experiment.schedule import reproducible
+from densest.experiment.study import Study
+from densest.points import Sobol
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+TABLE_2 = CONFIGS / "shortest_path.yaml"
+REPEATS = 3
+TIMER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def seconds(work, *args):
+    """The median of a few runs, after one that compiles."""
+    times = []
+    for _ in range(1 + REPEATS):
+        start = time.perf_counter()
+        work(*args)
+        times.append(time.perf_counter() - start)
+    return median(times[1:])
+
+
+def command(*args):
+    """The seconds and the peak megabytes of a whole command."""
+    # A child starts with its parent's peak memory, so a small process in between starts it.
+    report = subprocess.run(
+        [sys.executable, "-c", TIMER, sys.executable, "-m", "densest", *map(str, args)], capture_output=True, check=True
+    )
+    elapsed, kilobytes = report.stdout.split()[-2:]
+    return float(elapsed), int(kilobytes) * 1024 / 1e6
+
+
+def study(config):
+    return Study(densest.load(config)._experiment(estimating=True), evenly=True)
+
+
+def require_agreement(ours, theirs, relative):
+    if not np.abs(ours - theirs).max() < relative * np.abs(ours).max():
+        sys.exit("densest and its baseline do not compute the same thing")
+
+
+def layered_plan(size):
+    """Pert tasks, all different, 25 abreast, each after three of the layer before."""
+    rng, tasks = np.random.default_rng(size), {}
+    for j in range(size):
+        low, mode, high = np.cumsum(rng.uniform(1, [6, 4, 10])).round(2).tolist()
+        after = [f"T{j // 25 * 25 - 25 + k}" for k in rng.choice(25, 3, replace=False) if j >= 25]
+        tasks[f"T{j}"] = {"dist": "pert", "min": low, "mode": mode, "max": high, "after": after}
+    return {"model": {"type": "longest_path", "inputs": tasks}}
+
+
+def table_2(out):
+    x = study(TABLE_2).problem.x
+    command("run", TABLE_2, "--out", out, "--max-log2-n", 14)
+    rounds = []
+    for _ in range(REPEATS):  # interleaved, as a shared machine's speed drifts
+        baseline = 200 * 2**4 * seconds(baselines.table_2, 16, x)
+        one, two = (command("run", TABLE_2, "--out", out, "--workers", workers) for workers in (1, 2))
+        rounds.append((baseline, *one, *two))
+    baseline, one, _, two, memory = map(median, zip(*rounds, strict=True))
+    ours = densest.read_results(out / TABLE_2.stem).density.query("points == 'RQMC'")
+    theirs = baselines.table_2(16, ours["x"].unique())
+    require_agreement(ours["density"].to_numpy().reshape(6, -1), theirs, 0.1)
+    large = command("run", TABLE_2, "--out", out / "large", "--workers", 2, "--max-log2-n", 24, "--replications", 4)
+    ratios = [("Table 2, the whole command on one worker", "200 randomizations in NumPy/SciPy", one, baseline)]
+    ratios.append(("Table 2 on two workers", "one worker", two, one))
+    return ratios, [("Peak memory of Table 2", f"{memory:.0f} MB"), ("The same up to n = 2^24", f"{large[1]:.0f} MB")]
+
+
+def formula():
+    found = study(
+        yaml.safe_load((CONFIGS / "cantilever.yaml").read_bytes()) | {"estimators": {"method": "cde", "hide": "E"}}
+    )
+    job = Job(found.problem.model, found.candidates["CDE (E)"], Sobol(3), [18], 1, "bench")
+    require_agreement(job(0)[0], baselines.cantilever(18, found.problem.x), 1e-4)
+    times = seconds(job, 0), seconds(baselines.cantilever, 18, found.problem.x)
+    return [("Cantilever, CDE hiding E, 2^18 points", "its closed form in NumPy", *times)], []
+
+
+def plans(out):
+    configs = {size: layered_plan(size) for size in (100, 1000)}
+    models = {size: densest.load(config)._model for size, config in configs.items()}
+    each = {size: seconds(plain_sample, model, 1, "bench", 15) / 2**15 for size, model in models.items()}
+    tasks = configs[1000]["model"]["inputs"]
+    require_agreement(plain_sample(models[1000], 1, "bench", 12).mean(), baselines.plan(10, tasks).mean(), 0.005)
+    baseline = seconds(baselines.plan, 10, tasks)
+    (out / "plan.yaml").write_text(yaml.safe_dump(configs[1000], sort_keys=False))
+    command("estimate", CONFIGS / "project_plan.yaml", "--out", out)
+    elapsed, memory = command("estimate", out / "plan.yaml", "--out", out, "--log2-n", 12, "--workers", 2)
+    return [("2^10 samples of 1,000 pert tasks", "SciPy's beta quantile", each[1000] * 2**10, baseline)], [
+        ("One sample of 100 tasks, and of 1,000", f"{each[100] * 1e6:.2f} µs, {each[1000] * 1e6:.1f} µs"),
+        ("`estimate --log2-n 12` on 1,000 tasks", f"{elapsed:.0f} s, {memory:.0f} MB"),
+    ]
+
+
+def kde():
+    found = study(TABLE_2)
+    x, outputs = found.problem.x, generator(1, "bench").permutation(plain_sample(found.problem.model, 1, "bench", 20))
+    estimator = found.candidates["KDE"][0].at({20: np.array([0.4])})
+
+    def ours():
+        estimator.add(sums := estimator.start(), SimpleNamespace(x=outputs))
+        return estimator.finish(sums, 20)
+
+    def theirs():
+        return np.interp(x, *FFTKDE(bw=0.4).fit(outputs).evaluate(2**14))
+
+    require_agreement(ours(), theirs(), 1e-3)
+    return [("KDE of 2^20 values", "KDEpy's FFTKDE", seconds(ours), seconds(theirs))], []
+
+
+def points():
+    def ours():
+        for _ in blocks(Sobol(11), generator(1, "bench"), 20):
+            pass
+
+    theirs = seconds(lambda: qmc.Sobol(11, bits=52).random_base2(20))
+    return [("2^20 scrambled Sobol' points in 11 dimensions", "scipy.stats.qmc.Sobol", seconds(ours), theirs)], []
+
+
+def commands(out):
+    model = {"model": yaml.safe_load((CONFIGS / "cantilever.yaml").read_bytes())["model"]}
+    (out / "beam.yaml").write_text(yaml.safe_dump(model, sort_keys=False))
+    calls = {
+        "`densest --help`": ["--help"],
+        "`densest table`": ["table", out / TABLE_2.stem],
+        "`densest estimate` on the cantilever's model alone": ["estimate", out / "beam.yaml", "--out", out],
+    }
+    return [], [
+        (name, f"{median(command(*args)[0] for _ in range(1 + REPEATS)):.2f} s") for name, args in calls.items()
+    ]
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, reproducible():
+        out = Path(folder)
+        parts = [table_2(out), formula(), plans(out), kde(), points(), commands(out)]
+    rows = [(job, other, f"{a:.3g}", f"{b:.4g}", f"{b / a:.3g}") for ratios, _ in parts for job, other, a, b in ratios]
+    print(f"{os.cpu_count()} cores\n")
+    print(tabulate(rows, ["Job", "Beside", "densest, s", "the other, s", "Ratio"], "pipe", disable_numparse=True))
+    print()
+    print(tabulate([row for _, facts in parts for row in facts], ["Measure", "Value"], "pipe"))
+
+
+if __name__ == "__main__":
+    main()
