@@ -70,7 +70,7 @@ def compare(model):
         return 0
     job = Job(problem.model, estimators, Sobol(len(problem.model.inputs)), [9], 1, "test")
     results = [values[:, 0] for values in Schedule(Threads(1))(job, 32, "")]
-    summaries = [(e, mean_and_se(values, 9, e.smooth)) for e, values in zip(estimators, results, strict=True)]
+    summaries = [(e, mean_and_se(values, 9, e)) for e, values in zip(estimators, results, strict=True)]
     guard = Guard(problem, 1, 12, 32, len(results))
     for estimator, values in zip(estimators, results, strict=True):
         assert guard.objection(values) is None, (estimator.name, model)

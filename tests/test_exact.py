@@ -207,6 +207,27 @@ CASES = {
         network("shortest_path", A=("su", E), B=("ut", E), C=("st", constant(6))),
         [0.3, 5],
         lambda x: x * np.exp(-x),
+        "cde glr glr-u",
+    ),
+    "a pole that the field cancels": Case(
+        formula("sqrt(2 * G) + Z", G=gamma(0.5), Z=Z),
+        [-1, 3],
+        lambda x: 2**0.5 * phi(x / 2**0.5) * Phi(x / 2**0.5),
+        "cde direction glr glr-u",
+    ),
+    "a corner": Case(
+        formula("A + B", A={"dist": "scipy.laplace", "loc": 1}, B=uniform(0, 1)),
+        [0.2, 3],
+        lambda x: stats.laplace(1).cdf(x) - stats.laplace(1).cdf(x - 1),
+        "cde direction lrde glr glr-u",
+    ),
+    "box and muller": Case(
+        formula("sqrt(-2 * log(A)) * cos(2 * pi * B)", A=uniform(0, 1), B=uniform(0, 1)), [0.2, 2], phi, "cde"
+    ),
+    "a function near an edge": Case(
+        {"type": "python", "function": lambda G: np.log(G), "increasing": "G", "inputs": {"G": gamma(0.35)}},
+        [-20, 2],
+        stats.loggamma(0.35).pdf,
         "cde",
     ),
     "a declared function": Case(
@@ -247,6 +268,8 @@ def test_a_method_matches_or_is_refused(name, method):
         ("a boundary at infinity", {"method": "glr", "inputs": ["E"]}),
         ("a boundary at infinity", {"method": "glr", "inputs": ["E"], "center": True}),
         ("a boundary at infinity", {"method": "cde", "hide": ["E"]}),
+        ("a pole that the field cancels", {"method": "glr", "inputs": ["G"]}),
+        ("box and muller", {"method": "cde", "hide": ["A"]}),
         ("boundary terms", {"method": "glr-u", "inputs": ["E", "V"]}),
         ("two roots", {"method": "cde", "hide": ["A"]}),
         ("three roots", {"method": "cde", "hide": ["A"]}),
@@ -327,3 +350,32 @@ def test_auto_takes_the_kde_where_nothing_else_applies_and_says_so():
     assert choice["method"] == "kde"
     assert "biased" in choice["description"]
     assert "no unbiased method applies" in choice["description"]
+
+
+@pytest.mark.parametrize(
+    ("model", "interval", "exact"),
+    [
+        (network("shortest_path", A=("st", E), B=("st", E)), [0, 2], stats.expon(0, 0.5).pdf),
+        (network("longest_path", A=("st", uniform(0, 1)), B=("st", uniform(0, 1))), [0, 1], lambda x: 2 * x),
+        (formula("abs(A - B)", A=Z, B=Z), [0, 4], stats.halfnorm(0, 2**0.5).pdf),
+        (formula("A + max(A, 0)^2 - max(A, 0) * A", A=Z), [-3, 2], phi),
+    ],
+)
+def test_a_point_on_an_edge_or_a_kink_gets_the_limit(model, interval, exact):
+    assert_matches(estimate(model, interval, "cde").density, exact)
+
+
+def test_a_point_on_a_pole_is_warned_of():
+    assert "infinite at 0" in estimate(formula("A^2", A=Z), [0, 3], "cde").warnings[0]
+
+
+def test_spikes_too_rare_to_sample_widen_the_band_and_lose_the_race():
+    model = network("longest_path", A=("su", normal(9, 1)), B=("ut", normal(1, 1e-6)), C=("st", normal(13, 1)))
+
+    def exact(x):
+        return phi(x - 10) * Phi(x - 13) + Phi(x - 10) * phi(x - 13)
+
+    narrow = estimate(model, [11, 15], {"method": "cde", "hide": ["B", "C"]})
+    assert_matches(narrow.density, exact)
+    assert "spikes too rare" in narrow.warnings[0]
+    assert_matches(estimate(model, [11, 15], "auto").density, exact, resolution=1e-3)

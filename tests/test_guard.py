@@ -59,7 +59,6 @@ def test_jumps_poles_spikes_and_tails_raise_no_false_alarm(model, interval):
     [
         lambda A, B: -A + B,
         lambda A, B: (A + 5) ** 2 + B,  # it turns 5 sd out
-        lambda A, B: np.maximum(A, 0) + B,
         lambda A, B: A * (B + 2),  # it falls for one B in 40
         lambda A, B: A + 0.2 * np.sin(6 * A) + B,
     ],
@@ -79,11 +78,13 @@ def test_a_declaration_that_fails_too_seldom_for_the_probe_is_caught_in_the_run(
     [
         (lambda A, B: A + np.random.default_rng().normal(size=B.size), "different outputs"),
         (lambda A, B: (A + B).astype(np.float32), "too rough"),
+        (lambda A, B: np.maximum(A, 0) + B, "not strictly increasing"),
     ],
 )
 def test_a_function_that_cannot_be_differentiated_has_no_cde(function, reason):
     with pytest.raises(densest.ConfigError, match=reason):
         estimate(python(function, increasing="A"), [-2, 2], "cde")
+    assert estimate(python(function, increasing="A"), [-2, 2], "auto", 6).record["choices"][0]["method"] == "kde"
 
 
 def raises_far_out(A, B):

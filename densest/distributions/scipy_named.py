@@ -39,11 +39,20 @@ def from_scipy(name: str, given: dict[str, float]) -> Distribution:
         with warnings.catch_warnings(action="ignore"):
             found = Distribution(law, None)
             found.orders = _order(found, 0), _order(found, 1)
-            if is_smooth(found):
-                found.score = partial(_score, law, found.scale)
+            for kink in (None, *_corners(found, given.get("loc", 0.0))):
+                found.kink = kink
+                if is_smooth(found):
+                    found.score = partial(_score, law, found.scale, found.kink)
+                    break
     except (ValueError, RuntimeError) as error:
         raise ConfigError(f"SciPy cannot compute the quantiles of {name} with these parameters ({error}).") from None
     return found
+
+
+def _corners(found: Distribution, loc: float) -> list[float]:
+    """Where a family such as Laplace's has its corner, provided that the density is continuous there."""
+    near = found.law.pdf(loc + np.array([-1e-7, -1e-9, 1e-9, 1e-7]) * found.scale)
+    return [loc] if np.ptp(near) < 1e-5 * near.min() else []
 
 
 def _order(found: Distribution, side: int) -> float:
@@ -57,10 +66,11 @@ def _order(found: Distribution, side: int) -> float:
     return round(1 + math.log(far / near) / math.log(100), 4)
 
 
-def _score(law: Any, scale: float, y: Array) -> Array:
-    """A fourth-order difference of the log density, with a step that keeps clear of the edges."""
+def _score(law: Any, scale: float, kink: float | None, y: Array) -> Array:
+    """A fourth-order difference of the log density, with a step that keeps clear of the edges and the corner."""
     low, high = law.support()
-    step = np.maximum(1e-3 * np.minimum(scale, np.minimum(y - low, high - y)), np.spacing(np.abs(y)))
+    room = np.abs(np.subtract.outer([low, high, np.inf if kink is None else kink], y)).min(axis=0)
+    step = np.maximum(1e-3 * np.minimum(scale, room), np.spacing(np.abs(y)))
     below, under, over, above = (law.logpdf(np.clip(y + k * step, low, high)) for k in (-2, -1, 1, 2))
     with np.errstate(invalid="ignore"):
         return np.nan_to_num((8 * (over - under) - (above - below)) / (12 * step), posinf=0, neginf=0)

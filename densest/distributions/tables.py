@@ -9,14 +9,18 @@ from densest.arrays import Array
 from densest.distributions.base import Distribution
 from densest.kernels import piecewise
 
-PER_UNIT, PIECES = 4, 70  # of the normal score z; they span ±8.5 wherever they start
+PER_UNIT, PIECES = 8, 138  # of the normal score z; they span ±8.5 wherever they start
 Z_LIMIT = 8.25  # past every point set's reach, and before Φ(z) rounds to 1
+
+
+def _corner(law: Distribution) -> float:
+    """The normal score at which to put a knot. Not 0, where it would hide a corner that nobody knows of."""
+    return 0.1 if law.kink is None else float(law.to_normal(np.array(law.kink)))
 
 
 def quantile_table(law: Distribution) -> tuple[float, Array]:
     """The first knot, and y(z) on equal pieces. A piece that errs by over 1e-12 in probability is NaN."""
-    corner = 0.1 if law.kink is None else float(law.to_normal(np.array(law.kink)))  # 0.1: a knot at 0 would hide one
-    start = corner % (1 / PER_UNIT) - PIECES / 2 / PER_UNIT
+    start = _corner(law) % (1 / PER_UNIT) - PIECES / 2 / PER_UNIT
     knots = start + np.arange(PIECES + 1) / PER_UNIT
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         coefficients, error = piecewise.fit(
@@ -34,7 +38,7 @@ def quantile_table(law: Distribution) -> tuple[float, Array]:
 def is_smooth(law: Distribution) -> bool:
     """Whether polynomials follow the quantile function, as they do not across a jump, corner or pole of the density."""
     with np.errstate(all="ignore"):
-        knots = 0.1 + np.arange(-18, 19) / PER_UNIT
+        knots = _corner(law) % 0.25 + np.arange(-18, 19) / 4
         coefficients, error = piecewise.fit(law.from_normal, knots[:-1], knots[1:])
     allowed = 1e-8 * np.exp(knots[1:] ** 2 / 2) * np.abs(coefficients[:, 1]) + 1e-13 * np.abs(coefficients[:, 0])
     return bool((error <= allowed).all())

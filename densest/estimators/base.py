@@ -24,6 +24,7 @@ class Problem:
     model: Model
     interval: Interval
     x: Array
+    shown: Array  # x as it is reported: see `pose`
     pilot: Sample
     outputs: Array  # a larger pilot sample of X, sorted
     atoms: dict[float, float]  # the values in the interval that X takes with a positive chance
@@ -93,6 +94,13 @@ class Estimator(Statistic):
     unbiased = True
     smooth = False  # known to have no jump as a function of the points
     mc_rate = 1.0
+    heights = np.zeros(1)  # a CDE's value at each pilot sample's own X, where that is in the interval
+
+    def unseen(self, peak: float, samples: int) -> float:
+        """The density that comes in spikes so high, and so rare, that this many samples may well hit none."""
+        spikes = np.sort(self.heights[self.heights > 30 * peak])[::-1]
+        hits = np.cumsum(peak / spikes) * samples / self.heights.size
+        return peak * np.count_nonzero(hits < 5) / self.heights.size
 
     def tuned(self, trial: Trial, levels: Sequence[int]) -> "Estimator":
         """This estimator, made ready for a point set and these values of log2 n."""
@@ -108,7 +116,7 @@ class Estimator(Statistic):
 @dataclass(frozen=True)
 class Method:
     label: str
-    derive: Callable[[Problem, Options], list[Estimator]]
+    derive: Callable[[Problem, Options], Sequence[Estimator]]
     keys: tuple[str, ...] = ()  # the options that it takes
     unbiased: bool = True
 
@@ -120,7 +128,7 @@ class Method:
         if self.unbiased and problem.atoms:
             atoms = listing(f"{value:.9g}" for value in problem.atoms)
             raise Refusal(f"the output has an atom at {atoms}, where it has no density. Choose an interval without it.")
-        return found
+        return list(found)
 
 
 def those_that_apply(

@@ -11,7 +11,7 @@ from densest.models.base import Extremum
 MOST_SETS, MOST_ARCS = 8, 120  # that a pilot compares
 
 
-def candidates(problem: Problem, options: Options) -> list[Estimator]:
+def candidates(problem: Problem, options: Options) -> Sequence[Estimator]:
     if options.direction:
         return directional.candidates(problem)
     if options.hide:

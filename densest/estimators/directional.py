@@ -4,7 +4,7 @@ With t* the root of h = x on the line that is left, f(x | G) = φ(t*)·dt*/dx. T
 along a rotated axis.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -35,7 +35,6 @@ class Line(Estimator):
         complement = np.linalg.qr(unit[:, None], mode="complete")[0][:, 1:]
         spread = complement.T @ factor.T @ gradients
         self.across = factor @ complement @ np.linalg.eigh(spread @ spread.T)[1][:, ::-1]
-        self.pilot_t = unit @ np.linalg.solve(factor, problem.pilot.z[self.rows])
         self.name = f"CDE along a direction ({how})"
         moves = {inputs.names[j]: round(float(w), 6) for j, w in zip(self.rows, self.along, strict=True)}
         self.choice = {"method": "cde", "direction": moves}
@@ -53,7 +52,6 @@ class Envelope(Line):
 
     def __init__(self, problem: Problem, routes: Routes, along: Array, gradients: Array, how: str) -> None:
         super().__init__(problem, along, gradients, how)
-        del self.pilot_t
         inputs, self.sign = self.model.inputs, routes.sign
         self.incidence = self.sign * routes.incidence[:, self.rows]
         fixed = [j for j in range(len(inputs)) if j not in inputs.laws]
@@ -77,10 +75,11 @@ class Ray(Line):
         super().__init__(problem, along, gradients, how)
         self.gradient, self.smooth = monotone.gradient, not self.model.has_kinks()
         self.cost = operations(self.model.cost + 6 * len(self.rows), self.x.size, by_series=True) + 20 * self.x.size
-        own = normal.density(self.pilot_t) / self._slope(problem.pilot.z[self.rows])
-        del self.pilot_t
         if len(self.rows) > 1:  # else nothing is left to vary
-            self.caveats = conditional_caveats(own[problem.hits], problem.width, "the inputs move along the direction")
+            z = problem.pilot.z[self.rows]
+            t = np.linalg.solve(self.model.inputs.correlation(self.rows), self.along) @ z
+            self.heights = (normal.density(t) / self._slope(z))[problem.hits]
+            self.caveats = conditional_caveats(self.heights, problem.width, "the inputs move along the direction")
 
     def _inputs(self, z: Array) -> Array:
         inputs = self.model.inputs
@@ -114,10 +113,10 @@ class Ray(Line):
         bases = self.base(sample)
         for part in chunks(bases.shape[1], max(self.x.size, 32 * len(self.rows))):
             for roots in monotone_roots(self._h, self._ends(bases[:, part]), bases[:, part], self.x, self.search):
-                roots.add(sums, normal.density(roots.at))
+                roots.add(sums, normal.density(roots.at), (-Z_TAIL, Z_TAIL))
 
 
-def candidates(problem: Problem) -> list[Estimator]:
+def candidates(problem: Problem) -> Sequence[Estimator]:
     if len(problem.model.used) > MOST_INPUTS:
         raise Refusal(f"a direction takes at most {MOST_INPUTS} random inputs. Hide inputs instead.")
     offer = problem.model.direction(problem.interval)
@@ -128,7 +127,7 @@ def candidates(problem: Problem) -> list[Estimator]:
         new = Envelope(problem, offer, along, gradients, how)
         if new.slopes.min() > 0 and not any(np.allclose(new.along, old.along, atol=1e-3) for old in found):
             found.append(new)
-    return [*found]
+    return found
 
 
 def _scales(problem: Problem) -> Array:

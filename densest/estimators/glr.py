@@ -31,8 +31,8 @@ class OneInput(Field):
         low, high = (size < 1e-3 and order != 1 for size, order in zip(sizes, law.orders, strict=True))
         self.boundaries = jumps(self.inputs, j, (low, high))
         for term, size in zip(ends, sizes, strict=True):
-            # Where the density fades, V may grow as fast, and leave a limit.
-            if term not in self.boundaries and abs(term.density) * law.scale * size > 1e-10 and size > 1e3:
+            # One of the density and V may grow as fast as the other fades, and leave a limit.
+            if term not in self.boundaries and abs(term.density) * law.scale * size > 1e-8:
                 if j in self.inputs.joined:
                     raise Refusal(f"{self.inputs.names[j]} is correlated, so its boundary term is not known.")
                 self.boundaries.append(term)

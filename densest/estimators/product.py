@@ -131,21 +131,21 @@ def fastest(problem: Problem, hidden: Sequence[int], offer: Extremum) -> Product
     correlated = bool(set(hidden) & set(inputs.joined))
     found = plain if correlated else _spectral(problem, plain, rest[:, :512]) or _tabulated(problem, plain) or plain
     if np.ptp(rest, axis=1).any() or correlated:  # else nothing is left to vary
-        found.caveats = _caveats(problem, plain, rest, correlated)
+        found.heights = plain.density(pilot.x, rest, pilot.z)[problem.hits]
+        found.caveats = _caveats(problem, found, correlated)
     return found
 
 
-def _caveats(problem: Problem, plain: Product, rest: Array, correlated: bool) -> tuple[str, ...]:
-    inputs, pilot = plain.inputs, problem.pilot
-    order, j = min((min(inputs.laws[j].orders), j) for j in plain.hidden)
+def _caveats(problem: Problem, estimator: Product, correlated: bool) -> tuple[str, ...]:
+    inputs = estimator.inputs
+    order, j = min((min(inputs.laws[j].orders), j) for j in estimator.hidden)
     if order < 0.5:
         raise Refusal(
             f"the density of {inputs.names[j]} has a pole so sharp (shape {order:g}) that the estimator's variance "
             "is infinite. Hide other arcs."
         )
     if correlated:
-        own = plain.density(pilot.x, rest, pilot.z)[problem.hits]
-        return conditional_caveats(own, problem.width, "the hidden arcs move")
+        return conditional_caveats(estimator.heights, problem.width, "the hidden arcs move")
     return (HEAVY,) if order == 0.5 else ()
 
 

@@ -59,6 +59,8 @@ def _heat(
             ready.asymptotic_isb(k) for k in levels.tolist()
         ]
         bits = _predict(levels, -np.log2(np.maximum(mise, 1e-30 / problem.width)), target, trial, estimator)
+        if unseen := estimator.unseen(values[:, -1].mean(axis=0).max(), 32 << target):
+            bits = min(bits, -np.log2(problem.width * 8 * unseen**2))  # the MISE that would give so wide a band
         score = bits - BITS_PER_DOUBLING * np.log2(estimator.cost + problem.model.cost + 20 * len(problem.model.inputs))
         # An estimator whose rare spikes all missed the evaluation points has no variance to show.
         missed = not mass > 0.1 * np.median(masses) or not values.any()

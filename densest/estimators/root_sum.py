@@ -3,6 +3,7 @@
 import numpy as np
 
 from densest.arrays import Array, chunks
+from densest.errors import Refusal
 from densest.estimators.base import Estimator, Problem
 from densest.estimators.tails import conditional_caveats
 from densest.models.base import Sample, Section
@@ -15,9 +16,11 @@ class RootSum(Estimator):
         self.smooth = self.inputs.laws[j].smooth and not problem.model.has_kinks()
         y, z = problem.pilot.y, problem.pilot.z
         if problem.model.used != [j]:  # else nothing is left to vary
-            own = self.inputs.conditional_pdf(j, y[j], z) / section.slope(y)
-            self.caveats = conditional_caveats(own[problem.hits], problem.width, f"{self.inputs.names[j]} moves")
-        self._add(self.start(), y[:, :64], z[:, :64])  # a search that cannot find every root refuses now
+            self.heights = (self.inputs.conditional_pdf(j, y[j], z) / section.slope(y))[problem.hits]
+            self.caveats = conditional_caveats(self.heights, problem.width, f"{self.inputs.names[j]} moves")
+        self._add(sums := self.start(), y[:, :64], z[:, :64])  # a search that cannot find every root refuses now
+        if not np.isfinite(sums).all():
+            raise Refusal(f"the slope in {self.inputs.names[j]} is undefined at some roots. Hide another input.")
 
     def start(self) -> Array:
         return np.zeros(self.x.size)
@@ -28,4 +31,6 @@ class RootSum(Estimator):
 
     def _add(self, sums: Array, y: Array, z: Array) -> None:
         for roots in self.section.roots(y, self.x):
-            roots.add(sums, self.inputs.conditional_pdf(self.j, roots.at, z, roots.sample))
+            roots.add(
+                sums, self.inputs.conditional_pdf(self.j, roots.at, z, roots.sample), self.inputs.laws[self.j].bulk
+            )

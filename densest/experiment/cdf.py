@@ -15,7 +15,7 @@ class EmpiricalCdf(Statistic):
     """At the evaluation points, and at a fine mesh of pilot values around each quantile."""
 
     def __init__(self, problem: Problem) -> None:
-        outputs, self.x = problem.outputs, problem.x
+        outputs, self.x = problem.outputs, problem.shown
         window = np.linspace(-8, 8, 257) * 0.5 / np.sqrt(outputs.size)  # 8 of the pilot's largest standard errors
         mesh = outputs[(np.add.outer(PROBABILITIES, window) * outputs.size).astype(int).ravel()]
         ties = mesh[np.searchsorted(outputs, mesh, "right") - np.searchsorted(outputs, mesh) > 1]
@@ -37,6 +37,8 @@ class EmpiricalCdf(Statistic):
         """Invert the mean cdf, and carry its standard error through the inverse (Woodruff's method)."""
         mesh, cdf = self.edges.values, values.mean(axis=0)
         quantiles = np.interp(PROBABILITIES, cdf, mesh)
+        above = mesh[np.searchsorted(mesh, quantiles)]
+        quantiles = np.where(np.nextafter(quantiles, np.inf) >= above, above, quantiles)  # an atom, to the last bit
         spread = np.interp(quantiles, mesh, values.std(axis=0, ddof=1))
         se = np.maximum(spread, 0.3 / 2**log2_n) / np.sqrt(len(values))  # a count cannot resolve less than a point
         reach = np.maximum(2 * se, 1e-3)

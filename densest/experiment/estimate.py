@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from densest.arrays import Array
+from densest.estimators.base import Estimator
 from densest.estimators.race import race
 from densest.experiment.cdf import EmpiricalCdf
 from densest.experiment.mise import mean_and_se
@@ -17,9 +18,9 @@ from densest.experiment.study import Study
 MARGIN = 0.7  # of the tolerance, which the pilot must meet, so that the fresh randomizations seldom miss it
 
 
-def _band(values: Array, log2_n: int, smooth: bool, count: int) -> tuple[Array, float]:
+def _band(values: Array, log2_n: int, estimator: Estimator, count: int) -> tuple[Array, float]:
     """The 95 % half-widths that `count` such randomizations give, and the largest as a fraction of the peak."""
-    mean, se = mean_and_se(values, log2_n, smooth)
+    mean, se = mean_and_se(values, log2_n, estimator)
     half = stdtrit(count - 1, 0.975) * se * np.sqrt(len(values) / count)
     return half, float(half.max() / mean.max()) if mean.max() > 0 else np.inf  # no hits is not convergence
 
@@ -29,16 +30,14 @@ def _best_pair(study: Study, schedule: Schedule, log2_n: int) -> Choice:
     if len(labels) == len(study.experiment.points) == 1:
         ((estimator, label),) = labels.items()
         return Choice(label, next(iter(study.experiment.points)), estimator, [])
-    entries = [
-        (entry, points)
+    races = {
+        points: race(study.problem, list(labels), study.pilots(points, schedule.threads), log2_n)
         for points in study.experiment.points
-        for entry in race(study.problem, list(labels), study.pilots(points, schedule.threads), log2_n)
-    ]
-    # Each point set's winner comes before the rest, whose pilots may have been shorter.
-    winners = dict(reversed([(points, entry) for entry, points in entries]))
-    entries.sort(key=lambda pair: (winners[pair[1]] is not pair[0], -pair[0].score * (winners[pair[1]] is pair[0])))
-    best, points = entries[0]
-    return Choice(labels[best.estimator], points, best.estimator, [e.record() | {"points": p} for e, p in entries])
+    }
+    order = sorted(races, key=lambda points: -races[points][0].score)
+    ranking = [entry.record() | {"points": points} for points in order for entry in races[points]]
+    best = races[order[0]][0].estimator
+    return Choice(labels[best], order[0], best, ranking)
 
 
 def _size_for(tolerance: float, study: Study, choice: Choice, schedule: Schedule, log2_n: int, cap: int) -> int:
@@ -46,9 +45,7 @@ def _size_for(tolerance: float, study: Study, choice: Choice, schedule: Schedule
     pilots = study.pilots(choice.points, schedule.threads)
     while log2_n < cap:
         (values,) = pilots([choice.estimator.tuned(pilots, [log2_n])], [log2_n], 16, f"tolerance {log2_n}")
-        excess = _band(values[:, 0], log2_n, choice.estimator.smooth, study.experiment.replications)[1] / (
-            MARGIN * tolerance
-        )
+        excess = _band(values[:, 0], log2_n, choice.estimator, study.experiment.replications)[1] / (MARGIN * tolerance)
         if excess <= 1:
             break
         log2_n += int(np.clip(np.ceil(np.log2(excess)), 1, 4))  # at best the band halves as n doubles
@@ -67,7 +64,7 @@ def estimate(study: Study, schedule: Schedule, tolerance: float | None, start: i
         choice.estimator = untuned.tuned(study.pilots(choice.points, schedule.threads), [log2_n])
         job = Job(problem.model, [choice.estimator, cdf], points, [log2_n], experiment.seed, f"estimate {log2_n}")
         values, frequencies = (part[:, 0] for part in schedule(job, count, f"{experiment.title}, n = 2^{log2_n}"))
-        half, precision = _band(values, log2_n, untuned.smooth, count)
+        half, precision = _band(values, log2_n, untuned, count)
         if not tolerance or precision <= tolerance or log2_n >= cap:
             break
         log2_n += 1
@@ -85,9 +82,9 @@ def estimate(study: Study, schedule: Schedule, tolerance: float | None, start: i
     unseen = ~values.any(axis=0) & np.pad((np.diff(between)[:-1] > 0) & (np.diff(between)[1:] > 0), 1)
     if unseen.any() or not values.any():
         study.warn("at some points no sample contributed, so the band there says little. Raise --log2-n.")
-    density, se = mean_and_se(values, log2_n, untuned.smooth)
+    density, se = mean_and_se(values, log2_n, untuned)
     table = {
-        "x": problem.x,
+        "x": problem.shown,
         "density": density,
         "se": se,
         "lower": density - half,

@@ -10,20 +10,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from densest.arrays import Array
+from densest.estimators.base import Estimator
 
 ROUNDING = 1e-9  # of the peak: no standard error claims less than the error of the tables and roots behind it
 
 
-def mean_and_se(values: Array, log2_n: int, smooth: bool) -> tuple[Array, Array]:
-    """Of estimates (randomization, point). The spread cannot show what never came up, so it has three floors."""
+def mean_and_se(values: Array, log2_n: int, estimator: Estimator) -> tuple[Array, Array]:
+    """Of estimates (randomization, point). The spread cannot show what never came up, so it has floors."""
     mean, se = values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values))
     peak = np.abs(mean).max()
     # With RQMC in few dimensions a jump leaves an estimate two values at each point, and one may be rare.
     se = np.maximum(se, np.median(sliding_window_view(np.pad(se, 3, mode="reflect"), 7), axis=1) / 2)
     # An event that no sample hit can be worth one sample, to an estimator that jumps or that has hardly moved.
     one_sample = peak / (len(values) << log2_n)
-    se = np.where(smooth & (se > one_sample / 1000), se, np.maximum(se, one_sample))
-    return mean, np.maximum(se, ROUNDING * peak)
+    se = np.where(estimator.smooth & (se > one_sample / 1000), se, np.maximum(se, one_sample))
+    return mean, np.maximum(se, max(ROUNDING * peak, estimator.unseen(peak, len(values) << log2_n) / 2))
 
 
 def _moments(values: Array) -> tuple[Array, Array]:

@@ -56,9 +56,24 @@ def pose(experiment: Experiment, evenly: bool) -> Problem:
         )
     if not b - a > 1e-11 * max(abs(a), abs(b)):
         raise ConfigError("the interval is too narrow for a float to resolve. Widen it.", ("interval",))
-    cells = np.arange(count) + generator(seed, "evaluation points").random(count)
-    x = np.linspace(a, b, count) if evenly else a + (b - a) * cells / count
-    return Problem(model, (a, b), x, pilot, outputs, atoms)
+    if not evenly:
+        x = a + (b - a) * (np.arange(count) + generator(seed, "evaluation points").random(count)) / count
+        return Problem(model, (a, b), x, x, pilot, outputs, atoms)
+    # Round numbers fall right on edges and kinks, where a root is lost. A hair inward, the limit is found instead.
+    shown = np.linspace(a, b, count)
+    inward = np.where(shown < b, 1e-10, -1e-10) * (b - a) * ~_poles(outputs, shown)
+    return Problem(model, (a, b), shown + inward, shown, pilot, outputs, atoms)
+
+
+def _poles(outputs: Array, x: Array) -> Array:
+    """Around which x the outputs pile up, ten times as densely as just beside."""
+
+    def within(reach: float) -> Array:
+        return np.searchsorted(outputs, x + reach * (x[-1] - x[0])) - np.searchsorted(
+            outputs, x - reach * (x[-1] - x[0])
+        )
+
+    return within(1e-7) > 10 + within(1e-4) / 100
 
 
 def _central(outputs: Array) -> Interval:
@@ -87,6 +102,8 @@ def problem_warnings(problem: Problem) -> list[str]:
         atoms = listing(f"{value:.9g} (a chance of {chance:.3g})" for value, chance in problem.atoms.items())
         found.append(f"the output has an atom at {atoms}. The density is that of the rest; the cdf includes it.")
     outputs = problem.outputs[~np.isin(problem.outputs, list(problem.atoms))]
+    if (poles := problem.shown[_poles(outputs, problem.shown)]).size:
+        found.append(f"the density is infinite at {listing(f'{x:.9g}' for x in poles)}: disregard its value there.")
     cells = np.histogram(outputs, problem.x.size, problem.interval)[0]
     if cells.sum() < 30:
         found.append(

@@ -68,6 +68,6 @@ def _tables(study: Study, choice: Choice, values: Array, reference: Array | None
     }
     density = {
         "x": study.problem.x,
-        **dict(zip(("density", "se"), mise.mean_and_se(values[:, -1], levels[-1], estimator.smooth), strict=True)),
+        **dict(zip(("density", "se"), mise.mean_and_se(values[:, -1], levels[-1], estimator), strict=True)),
     }
     return [pd.DataFrame(labels | columns) for columns in (by_n, summary, density)]

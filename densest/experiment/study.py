@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from densest.arrays import Array
 from densest.experiment import prepare
 from densest.experiment.guard import Guard
@@ -54,6 +56,12 @@ class Study:
         guard = Guard(self.problem, experiment.seed, log2_n, experiment.replications, guarded) if guarded else None
         for choice, values in zip(choices, estimates, strict=True):
             self.warn(*choice.warnings())
+            unseen = choice.estimator.unseen(values.mean(axis=0).max(), len(values) << log2_n)
+            if unseen > 2 * values.std(axis=0).max() / np.sqrt(len(values)):
+                self.warn(
+                    f"{choice.title} gives part of the density in spikes too rare to be sampled. Its standard errors "
+                    "allow for that, but a MISE does not. Hide inputs with more spread."
+                )
             verdict: dict[str, Any] = {"guard": "not applicable"}
             if guard and choice.estimator.unbiased:
                 objection = guard.objection(values)

@@ -114,9 +114,9 @@ def _newton(c: Array, level: Array, u: Array, rate: Array, error: float, work: A
 
 
 @kernel
-def add_quotients(sums: Array, density: Array, slope: Array) -> None:
-    """Add density/|slope| down each column, leaving out roots that do not exist (NaN) or that sit on a pole."""
+def add_quotients(sums: Array, density: Array, slope: Array, at: Array, low: float, high: float) -> None:
+    """Add density/|slope| down each column, for the roots from low to high, except one that sits on a pole."""
     for i in range(density.shape[0]):
         for k in range(sums.size):
             term = density[i, k] / abs(slope[i, k])
-            sums[k] += term if (density[i, k] > 0) & (term != np.inf) else 0.0
+            sums[k] += term if (low <= at[i, k]) & (at[i, k] <= high) & (density[i, k] > 0) & (term != np.inf) else 0.0

@@ -35,13 +35,13 @@ class Roots(NamedTuple):
     at: Array
     slope: Array
 
-    def add(self, sums: Array, density: Array) -> None:
-        """Add to each point's sum the hidden variable's density at its roots, over the slope."""
-        density, slope = np.atleast_2d(np.ascontiguousarray(density), np.require(self.slope, requirements=["C", "W"]))
+    def add(self, sums: Array, density: Array, bulk: Interval) -> None:
+        """Add to each point's sum the hidden variable's density over the slope, at the roots within its bulk."""
+        grids = [np.atleast_2d(np.ascontiguousarray(array)) for array in (density, self.slope, self.at)]
         if self.point is None:
-            add_quotients(sums, density, slope)
+            add_quotients(sums, *grids, *bulk)
         else:
-            add_quotients(terms := np.zeros(self.point.size), density, slope)
+            add_quotients(terms := np.zeros(self.point.size), *grids, *bulk)
             sums += np.bincount(self.point, terms, sums.size)
 
 

@@ -99,26 +99,28 @@ class DeclaredSection:
         return operations(self.model.cost, points, by_series=True)
 
     def _h(self, t: Array, y: Array) -> Array:
-        y[self.j] = t
-        return self.model.evaluate(y)
+        moved = y.copy()
+        moved[self.j] = t
+        return self.model.evaluate(moved)
 
     def _climb(self, scores: Array, y: Array) -> Stretches:
         found = ladder(self._h, self.law.from_normal(scores)[:, None], y)
         rise = self.sign * (found.h1 - found.h0)
-        wrong = rise < -1e-12 * np.maximum(np.abs(found.h0), self.interval[1] - self.interval[0])
+        falls = rise < -1e-12 * np.maximum(np.abs(found.h0), self.interval[1] - self.interval[0])
         # In the far tails a function may saturate in floating point; elsewhere a tie is an atom.
         central = np.repeat(np.abs(scores[1:] + scores[:-1]) < 8.5, y.shape[1])
-        wrong |= central & (rise == 0) & (self.interval[0] <= found.h0) & (found.h0 <= self.interval[1])
-        if wrong.any():
-            k = int(np.argmax(wrong & central if (wrong & central).any() else wrong))
-            key, point = "increasing" if self.sign > 0 else "decreasing", y[:, found.sample[k]].copy()
-            point[self.j] = found.t0[k]
-            raise ConfigError(
-                f"the function is not strictly {key} in {self.name}, as declared: it is {found.h0[k]:.9g} at "
-                f"{self.model.show(point)}, and {found.h1[k]:.9g} with {self.name} = {found.t1[k]:.9g}. "
-                f"Remove {self.name} from `{key}`, or truncate it with `lower` and `upper`.",
-                ("model", key),
-            )
+        flat = central & (rise == 0) & (self.interval[0] <= found.h0) & (found.h0 <= self.interval[1])
+        for wrong in (falls & central, falls, flat):
+            if wrong.any():
+                k = int(np.argmax(wrong))
+                key, point = "increasing" if self.sign > 0 else "decreasing", y[:, found.sample[k]].copy()
+                point[self.j] = found.t0[k]
+                raise (Refusal if wrong is flat else ConfigError)(  # a tie may be rounding, and so no false word
+                    f"the function is not strictly {key} in {self.name}, as declared: it is {found.h0[k]:.9g} at "
+                    f"{self.model.show(point)}, and {found.h1[k]:.9g} with {self.name} = {found.t1[k]:.9g}. "
+                    f"Remove {self.name} from `{key}`, or truncate it with `lower` and `upper`.",
+                    ("model", key),
+                )
         return found
 
     def probe(self, y: Array) -> None:
@@ -137,11 +139,23 @@ class DeclaredSection:
             )
 
     def slope(self, y: Array, step: float = 1e-5) -> Array:
-        t, (low, high) = y[self.j], self.law.inside
-        room = np.maximum(np.minimum(t - low, high - t), 1e-3 * min(self.law.scale, abs(self.law.median - low)))
-        reach = np.maximum(step * np.minimum(self.law.scale, room), 4 * np.spacing(np.abs(t)))
-        left, right, moved = np.maximum(t - reach, low), np.minimum(t + reach, high), y.copy()
-        return np.abs(self._h(right, moved) - self._h(left, moved)) / (right - left)
+        """A central difference. Its step is short near an edge, and longer where rounding would swamp it."""
+        t, (low, high), scale = y[self.j], self.law.inside, self.law.scale
+
+        def difference(reach: Array, chosen: Array | slice) -> tuple[Array, Array, Array]:
+            left, right = np.maximum(t[chosen] - reach, low), np.minimum(t[chosen] + reach, high)
+            level = self._h(left, y[:, chosen])
+            return np.abs(self._h(right, y[:, chosen]) - level), right - left, np.abs(level)
+
+        reach = np.maximum(step * np.minimum(scale, np.minimum(t - low, high - t)), 4 * np.spacing(np.abs(t)))
+        rise, run, level = difference(reach, slice(None))
+        wanted = step / 100 * (level + self.interval[1] - self.interval[0])
+        faint = np.flatnonzero(rise < wanted)
+        longer = np.minimum(
+            reach[faint] * wanted[faint] / np.maximum(rise[faint], 1e-9 * wanted[faint]), 100 * step * scale
+        )
+        rise[faint], run[faint], _ = difference(longer, faint)
+        return rise / run
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]:
         return monotone_roots(self._h, np.array(self.law.bulk), y, x, self.search)

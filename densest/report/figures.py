@@ -77,12 +77,16 @@ def density(results: Results) -> Figure:
 
 def mise(results: Results) -> Figure:
     groups = results.mise.groupby("points", sort=False)
+    # The CDEs take the first colors, as their cuts do in the figure of the network.
+    order = list(
+        dict.fromkeys(c["estimator"] for c in sorted(results.record["choices"], key=lambda c: "hide" not in c))
+    )
     figure = Figure(figsize=(max(4.8 * len(groups), 6.5), 5 + 0.2 * results.mise["estimator"].nunique()))
     panels = figure.subplots(1, len(groups), sharey=True, squeeze=False)[0]
     for axes, (points, table) in zip(panels, groups, strict=True):
         handles, names = [], []
-        for k, (estimator, rows) in enumerate(table.groupby("estimator", sort=False)):
-            rows = rows[rows["mise"] > 0]
+        for estimator, every in table.groupby("estimator", sort=False):
+            k, rows = order.index(estimator), every[every["mise"] > 0]
             x, y, error = np.log2(rows["n"]), np.log2(rows["mise"]), rows["mise_se"] / rows["mise"] / np.log(2)
             handles.append(axes.errorbar(x, y, error.fillna(0), fmt="osD^v<>"[k % 7], color=f"C{k}", ms=4, lw=1))
             names.append(_name(results, str(estimator), str(points)) + (": exact" if rows.empty else ""))

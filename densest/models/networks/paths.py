@@ -74,6 +74,13 @@ class PathModel(Network):
             )
         return Through(*passes)
 
+    def _best_case(self) -> Array:
+        """One sample with every arc as short (for a longest path, as long) as it can be."""
+        return self.inputs.bulk[:, [0 if self.sign > 0 else 1]].copy()
+
+    def _can_win(self, best_lengths: Array, interval: Interval) -> Array:
+        return self.sign * best_lengths <= max(self.sign * end for end in interval)
+
     def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
         graph, named = self.graph, self.inputs.named
         crossing, whole = graph.carrying(hidden), graph.digraph()
@@ -86,9 +93,9 @@ class PathModel(Network):
                 "Hide arcs that every path crosses exactly once, or leave `hide` out."
             )
         # A path that avoids the hidden arcs is harmless only if it cannot win inside the interval.
-        extreme = self.inputs.bulk[:, [0 if self.sign > 0 else 1]].copy()
+        extreme = self._best_case()
         extreme[list(hidden)] = self.sign * np.inf
-        if self.sign * self.compute(extreme)[0] <= max(self.sign * end for end in interval):
+        if self._can_win(self.compute(extreme), interval)[0]:
             raise Refusal(
                 f"the path {named(graph.path(0, graph.sink, ~crossing) or [])} avoids the hidden arcs, so given the "
                 "others the output has an atom. Hide arcs that every path crosses exactly once, or leave `hide` out."
@@ -124,9 +131,12 @@ class PathModel(Network):
     def shifts(self, movable: Sequence[int], interval: Interval) -> tuple[Array, Array]:
         """Every shift is π(head) − π(tail), for potentials π from 0 at the source to 1 at the sink."""
         graph = self.graph
-        group = graph.contracted(movable)
+        best = self._best_case()
+        idle = np.array(self.rows)[~self._can_win((self._through(self.rows)(best) + best[self.rows])[:, 0], interval)]
+        free = [*movable, *idle]  # an arc whose paths never win inside the interval need not keep step
+        group = graph.contracted(free)
         if group[0] == group[graph.sink]:
-            path = graph.path(0, graph.sink, ~graph.carrying(movable))
+            path = graph.path(0, graph.sink, ~graph.carrying(free))
             why = f" (the path {self.inputs.named(path)} has none of them)" if path else ""
             raise Refusal(f"no shift of {self.inputs.named(movable)} lengthens every path by the same amount{why}.")
         if len(movable) * (group.max() + 1) > LARGEST_SYSTEM:
@@ -144,7 +154,8 @@ class PathModel(Network):
             raise Refusal(
                 f"it needs a list of the paths, and there are too many (over {MOST_PATHS}). Hide arcs instead."
             )
-        return Routes(self.sign, self.incidence([path for path in paths if path is not None]))
+        incidence = self.incidence([path for path in paths if path is not None])
+        return Routes(self.sign, incidence[self._can_win(incidence @ self._best_case()[:, 0], interval)])
 
 
 def shortest_path(inputs: Inputs, arcs: Sequence[Arc], source: str, sink: str) -> PathModel:
