@@ -28,7 +28,7 @@ def candidates(problem: Problem, options: Options) -> list[Estimator]:
         model.shifts(wanted, problem.interval)  # if no shift exists at all, that is the reason to give
         movable = []
     if not movable:
-        raise Refusal(f"it would have to move {inputs.named(barred)}, but {next(iter(barred.values()))}")
+        raise Refusal(f"a shift would have to move one of {inputs.named(barred)}, but {next(iter(barred.values()))}")
 
     root = _information_root(problem, movable)
     free = free / np.maximum(np.linalg.norm(root @ free, axis=0), 1e-300)

@@ -50,17 +50,25 @@ class MaxFlow(Network):
             raise Refusal(f"it needs a list of the minimal cuts, and there are too many (the limit is {MOST_CUTS:,}).")
         return self.cuts[self.cuts @ self.inputs.bulk[:, 0] <= interval[1]]
 
+    def avoidable(self, rows: Sequence[int], interval: Interval) -> bool:
+        return not self._cuts(interval)[:, list(rows)].any(axis=1).all()
+
+    def critical(self, pilot: Sample) -> Array:
+        cuts = self._cuts((-np.inf, np.inf))
+        return cuts[np.argmin(cuts @ pilot.y[:, :512], axis=0)].mean(axis=0)
+
     def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
         cuts = self._cuts(interval)
         meetings = cuts[:, list(hidden)].sum(axis=1)
-        if (meetings != 1).any():
-            worst = np.argmin(meetings) if meetings.min() == 0 else np.argmax(meetings)
-            fault = "no hidden arc, so given the others the flow has an atom" if meetings.min() == 0 else "two or more"
-            raise Refusal(
-                f"the minimal cut {{{self.inputs.named(np.flatnonzero(cuts[worst]))}}} has {fault}"
-                f"{' hidden arcs' if meetings.min() else ''}. "
-                "Hide arcs that meet every minimal cut exactly once, or leave `hide` out."
-            )
+        for wrong, fault in (
+            (meetings == 0, "no hidden arc, so given the others the flow has an atom"),
+            (meetings > 1, "more than one hidden arc"),
+        ):
+            if wrong.any():
+                raise Refusal(
+                    f"the minimal cut {{{self.inputs.named(np.flatnonzero(cuts[np.argmax(wrong)]))}}} has {fault}. "
+                    "Hide arcs that meet every minimal cut exactly once, or leave `hide` out."
+                )
         others = cuts.copy()
         others[:, list(hidden)] = 0
         return Extremum(1, LeastSums([others[cuts[:, j] == 1] for j in hidden]), self.cost)
@@ -75,7 +83,7 @@ class MaxFlow(Network):
 
         paths = [[j for j in path if masks[j]] for path in islice(self.graph.paths(meets_none_twice), 1000) if path]
         valid = [path for path in paths if all(j in self.inputs.laws for j in path)]
-        return self.ranked(valid, cuts[np.argmin(cuts @ pilot.y[:, :512], axis=0)].mean(axis=0))
+        return self.ranked(valid, pilot)
 
     def shifts(self, movable: Sequence[int], interval: Interval) -> tuple[Array, Array]:
         cuts = self._cuts(interval)

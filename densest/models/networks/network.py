@@ -1,5 +1,6 @@
 """What paths and flows share: X is the least, or the greatest, of some sums of arcs."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
-from densest.models.base import Model, Slope
+from densest.models.base import Model, Sample, Slope
 from densest.models.networks.graph import LINK, Graph
 
 NEGATIVE_CHANCE = 1e-6
@@ -36,18 +37,28 @@ class Network(Model):
         if fixed := [j for j in self.rows if j not in self.inputs.laws and self.inputs.bulk[j, 0] != 0]:
             raise Refusal(
                 f"the constant {self.inputs.named(fixed)} does not scale with the random arcs, so neither does the "
-                "output. Use the CDE or GLR-U."
+                "output."
             )
         return 1.0
 
+    @abstractmethod
+    def avoidable(self, rows: Sequence[int], interval: Interval) -> bool:
+        """Whether some route that has none of these arcs can decide X inside the interval."""
+
+    @abstractmethod
+    def critical(self, pilot: Sample) -> Array:
+        """For each input, the chance that it is on the route that decides X."""
+
+    def by_influence(self, rows: Sequence[int], pilot: Sample) -> list[int]:
+        critical = self.critical(pilot)
+        return sorted(rows, key=lambda j: (-critical[j], -self.inputs.laws[j].scale))
+
     def slope(self, j: int, interval: Interval) -> Slope:
-        try:
-            self.shifts([j], interval)
-        except Refusal:
+        if self.avoidable([j], interval):
             raise Refusal(
                 f"{self.inputs.names[j]} is not on every {self.route}, so the output has a kink in it and at times "
-                "ignores it. Use GLR-U."
-            ) from None
+                "ignores it."
+            )
         return Slope(_unit_slope, [])
 
     def incidence(self, routes: Sequence[Sequence[int]]) -> Array:
@@ -56,11 +67,9 @@ class Network(Model):
             row[list(route)] = 1
         return matrix
 
-    def ranked(self, sets: Iterable[Sequence[int]], critical: Array) -> list[tuple[int, ...]]:
-        """Hidden sets by the height to expect of the conditional density: the lower, the more variance they hide.
-
-        `critical` is the chance that each arc decides X.
-        """
+    def ranked(self, sets: Iterable[Sequence[int]], pilot: Sample) -> list[tuple[int, ...]]:
+        """Hidden sets by the height to expect of the conditional density: the lower, the more variance they hide."""
+        critical = self.critical(pilot)
         height = {j: critical[j] / self.inputs.laws[j].scale for j in self.used}
         random = {tuple(sorted(j for j in rows if j in height)) for rows in sets} - {()}
         return sorted(random, key=lambda rows: (sum(height[j] for j in rows), rows))

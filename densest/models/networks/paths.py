@@ -81,6 +81,18 @@ class PathModel(Network):
     def _can_win(self, best_lengths: Array, interval: Interval) -> Array:
         return self.sign * best_lengths <= max(self.sign * end for end in interval)
 
+    def avoidable(self, rows: Sequence[int], interval: Interval) -> bool:
+        without = self._best_case()
+        without[list(rows)] = self.sign * np.inf
+        return bool(self._can_win(self.compute(without), interval)[0])
+
+    def critical(self, pilot: Sample) -> Array:
+        y, x = np.ascontiguousarray(pilot.y[:, :512]), pilot.x[:512]
+        chance = np.zeros(len(self.inputs))
+        slack = np.abs(self._through(self.used)(y) + y[self.used] - x)
+        chance[self.used] = np.mean(slack <= 1e-9 * np.abs(x).max(), axis=1)
+        return chance
+
     def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
         graph, named = self.graph, self.inputs.named
         crossing, whole = graph.carrying(hidden), graph.digraph()
@@ -92,10 +104,7 @@ class PathModel(Network):
                 f"a path can cross the hidden arcs twice: {named([first])} and then {named([second])}. "
                 "Hide arcs that every path crosses exactly once, or leave `hide` out."
             )
-        # A path that avoids the hidden arcs is harmless only if it cannot win inside the interval.
-        extreme = self._best_case()
-        extreme[list(hidden)] = self.sign * np.inf
-        if self._can_win(self.compute(extreme), interval)[0]:
+        if self.avoidable(hidden, interval):
             raise Refusal(
                 f"the path {named(graph.path(0, graph.sink, ~crossing) or [])} avoids the hidden arcs, so given the "
                 "others the output has an atom. Hide arcs that every path crosses exactly once, or leave `hide` out."
@@ -103,12 +112,8 @@ class PathModel(Network):
         return Extremum(self.sign, self._through(hidden), self.cost)
 
     def hidden_sets(self, interval: Interval, pilot: Sample) -> list[tuple[int, ...]]:
-        y, x = np.ascontiguousarray(pilot.y[:, :512]), pilot.x[:512]
-        critical = np.zeros(len(self.inputs))
-        slack = np.abs(self._through(self.used)(y) + y[self.used] - x)
-        critical[self.used] = np.mean(slack <= 1e-9 * np.abs(x).max(), axis=1)
-        cuts = self.ranked(self._one_way_cuts(self.used), critical)
-        return cuts or self.ranked(self._one_way_cuts(self.rows), critical)
+        cuts = self.ranked(self._one_way_cuts(self.used), pilot)
+        return cuts or self.ranked(self._one_way_cuts(self.rows), pilot)
 
     def _one_way_cuts(self, allowed: Sequence[int]) -> Iterator[list[int]]:
         """The arcs that leave a set of nodes which no arc enters: all such sets if they are few, else some orders'."""
