@@ -6,7 +6,6 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
 from types import SimpleNamespace
 
 import numpy as np
@@ -35,13 +34,13 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 
 def seconds(work, *args):
-    """The median of a few runs, after one that compiles."""
+    """The best of a few runs: the others are slowed by compiling, or by whatever shares the machine."""
     times = []
     for _ in range(1 + REPEATS):
         start = time.perf_counter()
         work(*args)
         times.append(time.perf_counter() - start)
-    return median(times[1:])
+    return min(times)
 
 
 def command(*args):
@@ -81,7 +80,7 @@ def table_2(out):
         baseline = 200 * 2**4 * seconds(baselines.table_2, 16, x)
         one, two = (command("run", TABLE_2, "--out", out, "--workers", workers) for workers in (1, 2))
         rounds.append((baseline, *one, *two))
-    baseline, one, _, two, memory = map(median, zip(*rounds, strict=True))
+    baseline, one, _, two, memory = map(min, zip(*rounds, strict=True))
     ours = densest.read_results(out / TABLE_2.stem).density.query("points == 'RQMC'")
     theirs = baselines.table_2(16, ours["x"].unique())
     require_agreement(ours["density"].to_numpy().reshape(6, -1), theirs, 0.1)
@@ -150,9 +149,7 @@ def commands(out):
         "`densest table`": ["table", out / TABLE_2.stem],
         "`densest estimate` on the cantilever's model alone": ["estimate", out / "beam.yaml", "--out", out],
     }
-    return [], [
-        (name, f"{median(command(*args)[0] for _ in range(1 + REPEATS)):.2f} s") for name, args in calls.items()
-    ]
+    return [], [(name, f"{min(command(*args)[0] for _ in range(1 + REPEATS)):.2f} s") for name, args in calls.items()]
 
 
 def main():

@@ -91,7 +91,8 @@ class Inputs:
             if law not in fitted:
                 fitted[law] = len(fitted), *quantile_table(law)
             table[j], offset[j], scale[j] = fitted[law][0], -fitted[law][1] * PER_UNIT, PER_UNIT
-        return table, offset, scale, np.array([c for *_, c in fitted.values()]).reshape(-1, PIECES, piecewise.TERMS)
+        coefficients = np.array([c for *_, c in fitted.values()]).reshape(-1, PIECES, piecewise.TERMS)
+        return table, offset, scale, piecewise.aligned(coefficients)
 
     def values(self, z: Array, rows: slice | list[int] = slice(None)) -> Array:
         """The inputs in `rows`, from their normal scores."""

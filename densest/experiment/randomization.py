@@ -23,7 +23,7 @@ def generator(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
 
 def blocks(points: PointSet, rng: np.random.Generator, log2_n: int) -> Iterator[Array]:
     """Blocks small enough for the cache, so that memory does not grow with n."""
-    size = np.clip(18 - (points.dimension - 1).bit_length(), 8, 14)
+    size = np.clip(17 - (points.dimension - 1).bit_length(), 9, 13)
     return points.blocks(rng, log2_n, 1 << int(min(size, log2_n)))
 
 

@@ -40,18 +40,20 @@ def transform(z: Array, table: Array, offset: Array, scale: Array, coefficients:
     Also returns the rows that hit a gap (NaN) in their table.
     """
     y, gaps = np.empty_like(z), np.zeros(z.shape[0], np.bool_)
+    piece = np.empty(z.shape[1], np.int32)
     for j in range(z.shape[0]):
         row, out, a, b = z[j], y[j], offset[j], scale[j]
         for i in range(row.size):
             out[i] = a + b * row[i]
         if table[j] >= 0:
-            c, missed = coefficients[table[j]], False
+            c, last = coefficients[table[j]], coefficients.shape[1] - 0.5
             for i in range(row.size):
-                position = min(max(out[i], 0.0), c.shape[0] - 0.5)
-                piece = np.uint64(position)
-                out[i] = _value(c, piece, 2 * (position - piece) - 1)
-                missed |= np.isnan(out[i])
-            gaps[j] = missed
+                position = min(max(out[i], 0.0), last)
+                piece[i], out[i] = np.int32(position), 2 * (position - np.floor(position)) - 1
+            for i in range(row.size):
+                out[i] = _value(c, np.uint32(piece[i]), out[i])
+                if np.isnan(out[i]):
+                    gaps[j] = True
     return y, gaps
 
 
@@ -87,12 +89,19 @@ def add_minimum_density(
             sums[k] += density[k]
 
 
+def aligned(array: Array) -> Array:
+    """A copy that starts on a cache line, so that no piece's coefficients straddle two."""
+    spare = np.empty(array.size + 8)
+    copy = spare[-spare.ctypes.data % 64 // 8 :][: array.size].reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def by_group(tail: Array) -> Array:
-    """A table (piece, power, node) as `add_minimum_survival` reads it: GROUP nodes at a time, on whole cache lines."""
-    spare = np.empty(tail.size + 8)
-    aligned = spare[-spare.ctypes.data % 64 // 8 :][: tail.size].reshape(-1, len(tail) * TERMS * GROUP)
-    aligned[:] = tail.reshape(len(tail), TERMS, -1, GROUP).transpose(2, 0, 1, 3).reshape(aligned.shape)
-    return aligned
+    """A table (piece, power, node) as `add_minimum_survival` reads it: GROUP nodes at a time."""
+    return aligned(
+        tail.reshape(len(tail), TERMS, -1, GROUP).transpose(2, 0, 1, 3).reshape(-1, len(tail) * TERMS * GROUP)
+    )
 
 
 @kernel

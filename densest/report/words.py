@@ -66,4 +66,4 @@ def check_summary(verdicts: pd.DataFrame) -> str:
                 detail = f"the best of {detail.count(chr(10)) + 1} unbiased candidates"
             label = f"  {row['method'] + ' ':{width}}{'applies' if row['applies'] else 'refused'}  "
             parts.append(_paragraphs(label, detail, width + 11))
-    return "\n".join(parts)
+    return "\n".join([*parts, "", "Conditions are checked over each input's range, less a tail of 1e-15 at each end."])

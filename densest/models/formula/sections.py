@@ -64,31 +64,35 @@ class ClosedForm(FormulaSection):
 
     def __init__(self, reduced: Reduced, law: Distribution) -> None:
         super().__init__(reduced, law)
-        level = sympy.Symbol("x")
-        branches = inverse.roots(reduced.h, reduced.y, level, law.median) or []
-        self.branches = [Program([root, *needs], [level, *reduced.symbols[1:]]) for root, needs in branches]
+        level, self.branches = sympy.Symbol("x"), []
+        symbols = [level, *reduced.symbols[1:]]
+        for root, needs in inverse.roots(reduced.h, reduced.y, level, law.median) or []:
+            # The slope as 1/(dy*/dx) shares most of its work with the root.
+            branch = Program([root, 1 / root.diff(level), *needs], symbols)
+            low, high = branch.bounds([(np.array([-np.inf]), np.array([np.inf]))] * len(symbols))[0]
+            if not (high < law.bulk[0] or low > law.bulk[1]):
+                self.branches.append(branch)
 
     def cost(self, points: int) -> float:
-        return points * sum(branch.cost + self.derivative.cost + 10 for branch in self.branches)
+        return points * sum(branch.cost + 10 for branch in self.branches)
 
-    def _solve(self, fixed: Array, level: Array) -> Iterator[Array]:
-        """Each branch's roots, NaN where it has none."""
+    def _solve(self, fixed: Array, level: Array) -> Iterator[tuple[Array, Array]]:
+        """Each branch's roots, NaN where it has none, and the slopes there."""
         for branch in self.branches:
-            at, *needs = branch([level, *fixed])
-            yield np.where(reduce(np.minimum, needs) > 0, at, np.nan) if needs else at
+            at, slope, *needs = branch([level, *fixed])
+            yield np.where(reduce(np.minimum, needs) > 0, at, np.nan) if needs else at, slope
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]:
-        fixed = self._fixed(y)[:, :, None]
-        for found in self._solve(fixed, x):
-            at = found if found.ndim == 2 else np.tile(found, (y.shape[1], 1))
-            yield Roots(np.arange(y.shape[1])[:, None], None, at, self.derivative([at, *fixed])[0])
+        for found in self._solve(self._fixed(y)[:, :, None], x):
+            at, slope = found if found[0].ndim == 2 else (np.tile(row, (y.shape[1], 1)) for row in found)
+            yield Roots(np.arange(y.shape[1])[:, None], None, at, slope)
 
     def inverts(self, pilot: Sample) -> bool:
         """Whether it finds each pilot value of the hidden input once, and nothing but roots."""
         moving = self.slope(pilot.y) * self.law.scale > 1e-6 * np.std(pilot.x)
         fixed, x, own = self._fixed(pilot.y)[:, moving], pilot.x[moving], pilot.y[self.j, moving]
         found = np.zeros(x.size, int)
-        for at in self._solve(fixed, x):
+        for at, _ in self._solve(fixed, x):
             is_root = np.abs(self._h(at, fixed) - x) <= 1e-7 * (np.abs(x) + np.std(pilot.x))
             if not is_root[(self.law.bulk[0] <= at) & (at <= self.law.bulk[1])].all():
                 return False
