@@ -31,7 +31,7 @@ test: .venv/.dev
 # The tests again, on the lower bounds in pyproject.toml.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv/oldest
-	sed -n 's/.*"\([a-z]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv/oldest/bounds.txt
+	sed -n 's/.*"\([a-z][a-z]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv/oldest/bounds.txt
 	.venv/oldest/bin/pip install -q -c .venv/oldest/bounds.txt -e ".[dev]"
 	.venv/oldest/bin/pytest -q -n auto --dist worksteal
 
