@@ -22,8 +22,8 @@ def generator(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
 
 
 def blocks(points: PointSet, rng: np.random.Generator, log2_n: int) -> Iterator[Array]:
-    """Blocks small enough for the cache, so that memory does not grow with n."""
-    size = np.clip(17 - (points.dimension - 1).bit_length(), 9, 13)
+    """Blocks that fit the outer cache, whatever n. Smaller ones keep the threads waiting for the interpreter's lock."""
+    size = np.clip(20 - (points.dimension - 1).bit_length(), 9, 15)
     return points.blocks(rng, log2_n, 1 << int(min(size, log2_n)))
 
 
