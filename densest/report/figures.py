@@ -116,18 +116,13 @@ def estimate(results: Estimate) -> Figure:
     above.set(ylabel="density", ylim=(0, 1.08 * table["upper"].max() or 1))
     below.plot(table["x"], table["cdf"])
     a, b = table["x"].iloc[[0, -1]]
-    for k, (p, quantile) in enumerate(results.quantiles[["p", "quantile"]].values):
+    digits = 4 + int(np.log10(max(abs(a), abs(b)) / (b - a)))  # enough to tell the quantiles apart
+    for p, quantile in results.quantiles[["p", "quantile"]].values:
         if a <= quantile <= b:
-            below.plot(quantile, p, "o", color="C1", ms=4)
-            offset, side = ((-4, 5), "right") if k in (1, 4) and quantile > a + (b - a) / 8 else ((5, -9), "left")
-            below.annotate(
-                f"P{100 * p:.0f} {quantile:.4g}",
-                (quantile, p),
-                offset,
-                textcoords="offset points",
-                ha=side,
-                size="small",
-            )
+            label = f"P{100 * p:.0f} = {float(f'{quantile:.{digits}g}'):,.15g}".replace("-", "−")
+            below.plot(quantile, p, "o", color="C1", ms=4, label=label)
+    if below.get_legend_handles_labels()[0]:
+        below.legend(ncols=2, fontsize="small", handlelength=0, markerscale=0, frameon=False)
     below.set(xlabel="x", ylabel="cdf", xlim=(a, b), ylim=(-0.07, 1.07))
     figure.suptitle(results.title)
     return figure
