@@ -1,5 +1,7 @@
 """The everyday job: one density with its band, its cdf and its quantiles."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
@@ -15,6 +17,7 @@ from densest.experiment.results import Estimate
 from densest.experiment.schedule import Schedule
 from densest.experiment.study import Study
 
+log = logging.getLogger("densest")
 MARGIN = 0.7  # of the tolerance, which the pilot must meet, so that the fresh randomizations seldom miss it
 
 
@@ -45,8 +48,9 @@ def _size_for(tolerance: float, study: Study, choice: Choice, schedule: Schedule
     pilots = study.pilots(choice.points, schedule.threads)
     while log2_n < cap:
         (values,) = pilots([choice.estimator.tuned(pilots, [log2_n])], [log2_n], 16, f"tolerance {log2_n}")
-        excess = _band(values[:, 0], log2_n, choice.estimator, study.experiment.replications)[1] / (MARGIN * tolerance)
-        if excess <= 1:
+        precision = _band(values[:, 0], log2_n, choice.estimator, study.experiment.replications)[1]
+        log.info(f"A pilot at n = 2^{log2_n} predicts a band of ±{precision:.2g} of the peak.")
+        if (excess := precision / (MARGIN * tolerance)) <= 1:
             break
         log2_n += int(np.clip(np.ceil(np.log2(excess)), 1, 4))  # at best the band halves as n doubles
     return min(log2_n, cap)
