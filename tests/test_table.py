@@ -80,13 +80,22 @@ def test_arcs_numbers_as_names_and_scipys_keywords():
         (CLEAN.replace(",Aushub\n", ",Aushup\n"), "t.csv:3: .*Did you mean 'Aushub'"),
         (CLEAN.replace("4.25", "4 days"), "t.csv:2: .*max: expected a finite number"),
         (CLEAN + "Total,,3.5,5,1204.75,,\n", "t.csv:5: 'Total' has no dist"),
-        (CLEAN.replace("dist,", "shape,"), "no header row"),
+        (CLEAN.replace("name,", "who,"), "no header row"),
+        (
+            "Plan\n\nID;Optimistic;Most likely;Pessimistic\n1;2;3;5\n",
+            "t.csv:3: .*pert or triangular. Add a column `dist`",
+        ),
         (CLEAN.splitlines()[0], "no rows"),
         ("PK\x03\x04", "Save the sheet as CSV"),
         ("name,dist\n" + "a,b\n" * 10_001, "limit of 10,000"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_table_that_is_wrong_or_ambiguous_is_refused(text, message):
     with pytest.raises(densest.ConfigError, match=message):
         inputs(text)
+
+
+def test_a_table_given_as_the_config_gets_the_config_to_write():
+    with pytest.raises(densest.ConfigError, match=r"not a config.*inputs: tasks.csv"):
+        densest.load("tasks.csv")

@@ -27,6 +27,11 @@ class Config:
             self.name, self._folder, data = "model", Path(), source
         else:
             path = Path(source)
+            if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+                raise ConfigError(
+                    f"{path} is a table, not a config. Name it, as CSV, in a YAML file that says what the model is: "
+                    f"`model: {{type: longest_path, inputs: {path.stem}.csv}}` for a project plan."
+                )
             reader = Reader(read_text(path), str(path))
             self.name, self._folder, data = path.stem, path.parent, reader.data
             self._places = {(): str(path)} | {key: f"{path}:{line}" for key, line in reader.lines.items()}

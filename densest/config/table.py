@@ -88,6 +88,7 @@ class Table:
 
     def _split(self, text: str) -> tuple[str, Row, list[Row]]:
         """The header is the first line that has a name column and a dist column, under some delimiter."""
+        fault = self._fault(1, "no header row with the columns `name` and `dist` was found. Add them.")
         for number, line in enumerate(text.split("\n")[:100]):
             for delimiter in ",;\t|":
                 headings = {_heading(cell) for _, cells in self._rows(line[:10_000], delimiter) for cell in cells}
@@ -97,7 +98,11 @@ class Table:
                     if len(rows) > limits.INPUTS:
                         raise self._fault(rows[-1][0], f"the table passes the limit of {limits.INPUTS:,} inputs.")
                     return delimiter, header, rows
-        raise self._fault(1, "no header row with the columns `name` and `dist` was found. Add them.")
+                if {"min", "mode", "max"} <= headings and "dist" not in headings:
+                    fault = self._fault(
+                        number + 1, "three points may mean pert or triangular. Add a column `dist` that says which."
+                    )
+        raise fault
 
     @staticmethod
     def _comment(cells: list[str]) -> bool:
