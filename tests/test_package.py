@@ -3,6 +3,7 @@
 import ast
 import os
 import pty
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -119,3 +120,14 @@ def test_a_wheel_carries_the_examples(tmp_path):
     assert "site" in python("-c", "from densest.examples import FOLDER; print(FOLDER)", env=environment)
     python("-m", "densest", "init", "project_plan", env=environment)
     assert Path("project_plan.csv").read_bytes() == (CONFIGS / "project_plan.csv").read_bytes()
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_a_read_only_install_compiles_and_caches_where_it_can(tmp_path, home_is_writable):
+    shutil.copytree(ROOT / "densest", "densest", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in ["densest/kernels/__pycache__", *["home"] * (not home_is_writable)]:
+        Path(folder).touch()  # a file in a folder's place stops root too
+    environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
+    code = "from densest.kernels.normal import density; print(density([0.0])[0])"
+    assert float(python("-c", code, env=environment | {"HOME": str(tmp_path / "home")})) == pytest.approx(0.39894228)
+    assert any(tmp_path.rglob("*.nbi")) == home_is_writable

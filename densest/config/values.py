@@ -66,7 +66,7 @@ def text(value: Any) -> str:
     if not isinstance(value, str | Integral | float) or not str(value).strip():
         raise ValueError(f"expected text; got {shown(value)}. Put it in quotes if it has brackets, commas or a colon.")
     if any(unicodedata.category(c) in ("Cc", "Cs") and not c.isspace() for c in str(value)):
-        raise ValueError("the text has a control character. Remove it.")
+        raise ValueError(f"{shown(value)} has a control character. Remove it.")
     return str(value).strip()
 
 
