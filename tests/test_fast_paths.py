@@ -121,6 +121,7 @@ def test_closed_form_roots_are_those_that_a_search_finds(text):
         (formula("A + exp(A / 4) * B", A=Z, B=lognormal(0.3)), {"method": "cde", "hide": "A"}),
         (example("cantilever")["model"], {"method": "cde", "direction": "auto"}),
         (formula("A * B + C", A=pert(1, 2, 4), B=lognormal(0.2), C=GUMBEL), {"method": "cde", "direction": "auto"}),
+        (formula("A - B", A=normal(0, 0.1), B=GUMBEL), {"method": "cde", "direction": "auto"}),  # needs the long series
         (
             {
                 "type": "python",

@@ -13,8 +13,8 @@ from densest.models.base import Roots
 
 # Normal scores that cut an input's bulk into first brackets, short where most of the chance is.
 LADDER = np.concatenate([[-Z_TAIL, -6, -4.5], np.linspace(-3.5, 3.5, 15), [4.5, 6, Z_TAIL]])
-NODES = chebyshev.chebpts2(36)
-TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, NODES.size - 1))
+NODES = [chebyshev.chebpts2(count) for count in (36, 72)]  # a skewed input's quantile function may need the second
+TO_SERIES = [np.linalg.inv(chebyshev.chebvander(nodes, nodes.size - 1)) for nodes in NODES]
 
 Function = Callable[[Array, Array], Array]  # h(t, fixed), where each t has its own column of fixed values
 Search = Callable[[Array, Array], Roots]  # of the fixed values and x
@@ -32,7 +32,7 @@ class Stretches(NamedTuple):
 
 def operations(evaluation: float, points: int, by_series: bool) -> float:
     """The cost of one sample's roots, from that of one evaluation of h."""
-    return NODES.size * evaluation + 100 * points if by_series else 24 * (evaluation + 40) * points
+    return NODES[0].size * evaluation + 100 * points if by_series else 24 * (evaluation + 40) * points
 
 
 def ladder(h: Function, rungs: Array, fixed: Array) -> Stretches:
@@ -63,15 +63,19 @@ def monotone_roots(h: Function, ends: Array, fixed: Array, x: Array, search: Sea
     Where h is also smooth, a Chebyshev series takes its place, for a twentieth of the evaluations. Each sample's
     series is checked, and `search` gets the samples that fail.
     """
-    count = fixed.shape[1]
-    middle, radius = (np.broadcast_to(part / 2, count)[:, None] for part in (ends[1] + ends[0], ends[1] - ends[0]))
-    t = np.clip(middle + radius * NODES, ends[0][..., None], ends[1][..., None])
-    values = h(t.ravel(), np.repeat(fixed, NODES.size, axis=1)).reshape(count, -1)
-    series = (values - values[:, :1]) @ TO_SERIES.T
-    series[:, 0] += values[:, 0]
-    at, slope, sound = series_roots(series, NODES, values, x)
-    if sound.any():
-        yield Roots(np.arange(count)[:, None], None, middle + radius * at, slope / radius)
-    if (left := np.flatnonzero(~sound)).size:
-        found = search(fixed[:, left], x)
-        yield found._replace(sample=left[found.sample])
+    left = np.arange(fixed.shape[1])
+    ends = np.broadcast_to(ends.reshape(2, -1), (2, left.size))
+    for nodes, to_series in zip(NODES, TO_SERIES, strict=True):
+        low, high = ends[:, left, None]
+        middle, radius = (high + low) / 2, (high - low) / 2
+        t = np.clip(middle + radius * nodes, low, high)
+        values = h(t.ravel(), np.repeat(fixed[:, left], nodes.size, axis=1)).reshape(left.size, -1)
+        series = (values - values[:, :1]) @ to_series.T
+        series[:, 0] += values[:, 0]
+        at, slope, sound = series_roots(series, nodes, values, x)
+        if sound.any():
+            yield Roots(left[:, None], None, middle + radius * at, slope / radius)
+        if not (left := left[~sound]).size:
+            return
+    found = search(fixed[:, left], x)
+    yield found._replace(sample=left[found.sample])
