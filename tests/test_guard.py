@@ -8,7 +8,7 @@ import pytest
 
 import densest
 from densest.estimators import fields, root_sum
-from tests.helpers import E, Z, cli, estimate, formula, gamma, normal, uniform, write
+from tests.helpers import E, Z, cli, estimate, formula, gamma, network, normal, uniform, write
 
 BOUNDED = {"model": formula("U + max(E, V)", U=uniform(1, 2), E=E, V=uniform(0, 3)), "estimators": "lrde"}
 
@@ -117,3 +117,9 @@ def test_a_function_may_overwrite_its_arguments():
 
     tidy, other = (estimate(python(f, increasing="A"), [-2, 2], "cde", 6) for f in (lambda A, B: A + B, careless))
     assert tidy.density.equals(other.density)
+
+
+def test_a_rise_and_a_drop_within_the_first_step_raise_no_false_alarm():
+    arcs = {"A": ("st", uniform(0.5, 2)), "B": ("su", gamma(3)), "C": ("ut", normal(1, 0.6, lower=0)), "D": ("ut", E)}
+    found = estimate(network("longest_path", **arcs), [1.71, 9.07], "cde", 12, eval_points=24)
+    assert found.record["choices"][0]["guard"] == "passed"

@@ -37,7 +37,8 @@ class Guard:
         steps, mean = np.diff(self.x), values.mean(axis=0)
         masses = (values[:, :-1] + values[:, 1:]) / 2 * steps
         # The change of slope at a step's ends bounds the rule's error there, with room to spare.
-        bend = np.pad(np.abs(np.diff(np.diff(mean) / steps)), 1, mode="edge")
+        # Past the interval the slope is unknown, and taking it as 0 widens that bound in the two end steps.
+        bend = np.abs(np.diff(np.pad(np.diff(mean) / steps, 1)))
         quadrature = np.maximum(bend[:-1], bend[1:]) * steps**2 / 2
         level = FALSE_ALARM / (4 * self.estimates * (BINS + 1))  # two sides, of the estimate and of the count
         t = -stdtrit(len(values) - 1, level)
