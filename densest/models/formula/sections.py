@@ -97,7 +97,7 @@ class ClosedForm(FormulaSection):
             if not is_root[(self.law.bulk[0] <= at) & (at <= self.law.bulk[1])].all():
                 return False
             found += np.abs(at - own) <= 1e-7 * (self.law.scale + np.abs(own - self.law.median))
-        return bool(self.branches) and np.count_nonzero(found != 1) <= 1e-4 * x.size
+        return bool(self.branches and np.count_nonzero(found != 1) <= 1e-4 * x.size)
 
 
 class Numerical(FormulaSection):
