@@ -34,6 +34,24 @@ def test_the_band_covers_95_percent_of_the_time(model, exact, estimator, points,
     assert abs(np.mean(covered) - 0.95) < 3.5 * stats.sem(covered) < 0.06
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_band_allows_for_a_rare_and_heavy_weight(seed):
+    # The rare branch has 100 times the weight, and none of its samples may fall below the first points.
+    model = formula("where(B > 0.999, A / 100, A)", A=Z, B={"dist": "uniform", "min": 0, "max": 1})
+    table = estimate(model, [-0.05, 0.05], "glr", 12, seed=seed).density
+    exact = 0.999 * stats.norm.pdf(table["x"]) + 0.001 * stats.norm.pdf(table["x"], scale=0.01)
+    assert (np.abs(table["density"] - exact) < STANDARD_ERRORS * table["se"]).all()
+    assert table["se"].max() < 0.02 * exact.max()
+
+
+@pytest.mark.parametrize("points", ["mc", "sobol"])
+@pytest.mark.parametrize("estimator", ["glr", {"method": "cde", "hide": "A"}])
+def test_the_band_holds_in_a_tail_that_few_samples_reach(estimator, points):
+    model, exact = formula("A / 10 + B", A=Z, B=Z), stats.norm(scale=np.hypot(0.1, 1))
+    table = estimate(model, [-5.5, 0], estimator, points=points, eval_points=64).density
+    assert (np.abs(table["density"] - exact.pdf(table["x"])) < STANDARD_ERRORS * table["se"]).all()
+
+
 def test_the_cdf_and_the_quantiles_are_exact_within_their_errors():
     found = estimate(GAMMA, [1, 4], "lrde", 12)  # the interval leaves out the outer quantiles
     table, quantiles = found.density, found.quantiles

@@ -96,6 +96,11 @@ class Estimator(Statistic):
     mc_rate = 1.0
     heights = np.zeros(1)  # a CDE's value at each pilot sample's own X, where that is in the interval
 
+    @cached_property
+    def worth(self) -> Array | float:
+        """What one sample adds to the sum at a point that it reaches. That can dwarf the density."""
+        return float(np.median(self.heights[self.heights > 0])) if (self.heights > 0).any() else 0.0
+
     def unseen(self, peak: float, samples: int) -> float:
         """The density that comes in spikes so high, and so rare, that this many samples may well hit none."""
         spikes = np.sort(self.heights[self.heights > 30 * peak])[::-1]

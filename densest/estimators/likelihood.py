@@ -34,6 +34,7 @@ class LikelihoodRatio(Estimator):
         self.mix = self._best_mix(problem.pilot, center) if len(fields) > 1 else np.ones(1)
         terms = list(self._terms(problem.pilot))
         self.center = self._best_center(terms) if center else np.zeros(problem.x.size)
+        self.worth = max(np.abs(weight).max() for _, weight in terms) / np.abs(divisor)
         if tail_index(np.sum([weight for _, weight in terms], axis=0) ** 2)[0] > 0.85:
             self.caveats = (HEAVY,)
 

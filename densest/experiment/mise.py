@@ -21,9 +21,11 @@ def mean_and_se(values: Array, log2_n: int, estimator: Estimator) -> tuple[Array
     peak = np.abs(mean).max()
     # With RQMC in few dimensions a jump leaves an estimate two values at each point, and one may be rare.
     se = np.maximum(se, np.median(sliding_window_view(np.pad(se, 3, mode="reflect"), 7), axis=1) / 2)
-    # An event that no sample hit can be worth one sample, to an estimator that jumps or that has hardly moved.
-    one_sample = peak / (len(values) << log2_n)
-    se = np.where(estimator.smooth & (se > one_sample / 1000), se, np.maximum(se, one_sample))
+    # An event that no sample hit can be worth one sample: to an estimator that jumps, that has hardly moved, or that
+    # rests on a few samples, as in a far tail.
+    one_sample = np.maximum(peak, estimator.worth) / (len(values) << log2_n)
+    trusted = estimator.smooth & (one_sample / 1000 < se) & (se < mean / 5)
+    se = np.where(trusted, se, np.maximum(se, one_sample))
     return mean, np.maximum(se, max(ROUNDING * peak, estimator.unseen(peak, len(values) << log2_n) / 2))
 
 
