@@ -75,12 +75,13 @@ def layered_plan(size):
 def table_2(out):
     x = study(TABLE_2).problem.x
     command("run", TABLE_2, "--out", out, "--max-log2-n", 14)
-    rounds = []
+    rounds, memory = [], 0
     for _ in range(REPEATS):  # interleaved, as a shared machine's speed drifts
         baseline = 200 * 2**4 * seconds(baselines.table_2, 16, x)
         one, two = (command("run", TABLE_2, "--out", out, "--workers", workers) for workers in (1, 2))
-        rounds.append((baseline, *one, *two))
-    baseline, one, _, two, memory = map(min, zip(*rounds, strict=True))
+        rounds.append((baseline, one[0], two[0]))
+        memory = max(memory, one[1], two[1])
+    baseline, one, two = map(min, zip(*rounds, strict=True))
     ours = densest.read_results(out / TABLE_2.stem).density.query("points == 'RQMC'")
     theirs = baselines.table_2(16, ours["x"].unique())
     require_agreement(ours["density"].to_numpy().reshape(6, -1), theirs, 0.1)
