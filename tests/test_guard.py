@@ -98,7 +98,7 @@ def raises_far_out(A, B):
     [
         (lambda A, B: np.log(A + 3), r"returns nan at A = -[34]\.\d+, B = "),
         (lambda A, B: np.where(B > 3, np.inf, A), r"returns inf at A = .*, B = [34]\."),
-        (lambda A, B: 1.0, r"shape \(\).*A = "),
+        (lambda A, B: A[0] + B[0], r"shape \(\).*A = "),
         (lambda A, B: np.array([A, B]), r"shape \(2, "),
         (lambda A, B: A + 1j, "complex"),
         (raises_far_out, r"ValueError: too large \(test_guard.py, line \d+\) at A = [34]\."),

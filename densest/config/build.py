@@ -18,7 +18,7 @@ from densest.estimators import METHODS
 from densest.estimators.base import Options
 from densest.experiment.spec import Request
 from densest.models.base import Model
-from densest.models.function import PythonModel
+from densest.models.function.model import PythonModel
 from densest.points import POINT_SETS, PointSet, sobol
 
 

@@ -1,6 +1,8 @@
 """Loading `function: FILE.py:NAME`, the one place where a config runs code."""
 
+import importlib.util
 import sys
+import threading
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +10,9 @@ from typing import Any
 
 from densest.config.text import read_bytes
 from densest.errors import ConfigError, unknown
+from densest.models.function import USER_MODULE
+
+_IMPORTING = threading.RLock()  # a load edits sys.path and sys.modules, which all threads share
 
 
 def split(reference: str) -> tuple[str, str]:
@@ -20,30 +25,61 @@ def split(reference: str) -> tuple[str, str]:
 def load_function(path: Path, name: str) -> tuple[Callable[..., Any], bytes]:
     """The function, and the source of its file and of the modules beside it that it imports.
 
-    None of them stays importable. So an edit is seen by the next load, and a cluster is sent their code.
+    They stay imported, as numba's cache and pickle need, until the next load. That reads them afresh, to see edits.
     """
-    source, folder = read_bytes(path), path.resolve().parent
-    module = types.ModuleType("densest_model")
-    module.__file__ = str(folder / path.name)
-    before, sys.modules[module.__name__] = set(sys.modules), module
-    sys.path.insert(0, str(folder))
-    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # a .pyc can hide an edit in the same second
-    try:
-        exec(compile(source, module.__file__, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise ConfigError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error
-    finally:
-        sys.dont_write_bytecode = caching
-        sys.path.remove(str(folder))
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))  # for imports inside the function
-        del sys.modules[module.__name__]
-        for key in sorted(set(sys.modules) - before):
-            file, top = Path(getattr(sys.modules[key], "__file__", None) or ""), key.partition(".")[0]
-            if file.suffix == ".py" and (file == folder / f"{top}.py" or file.is_relative_to(folder / top)):
-                source += file.read_bytes()
+    source = read_bytes(path)
+    with _IMPORTING:
+        for key, module in list(sys.modules.items()):
+            if USER_MODULE in getattr(module, "__dict__", ()):
                 del sys.modules[key]
+        before = set(sys.modules)
+        try:
+            module = _execute(source, path.resolve())
+        except (Exception, SystemExit) as error:
+            raise ConfigError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error
+        finally:
+            source += _mark_neighbors(set(sys.modules) - before, path.resolve().parent)
     if not callable(function := getattr(module, name, None)):
         functions = [key for key, value in vars(module).items() if isinstance(value, types.FunctionType)]
         raise ConfigError(f"{path}: {unknown('function', name, functions)}")
     return function, source
+
+
+def _module_name(path: Path) -> str:
+    """The name that `import` would give it, since numba's cache keeps that name; unless it is another module's."""
+    if not path.stem.isidentifier() or path.stem in sys.modules:
+        return "densest_model"
+    found = importlib.util.find_spec(path.stem)
+    is_free = found is None or (Path(found.origin or "").name == path.name and path.stem not in sys.stdlib_module_names)
+    return path.stem if is_free else "densest_model"
+
+
+def _execute(source: bytes, path: Path) -> types.ModuleType:
+    folder = str(path.parent)
+    module = types.ModuleType(_module_name(path))
+    module.__file__ = str(path)
+    setattr(module, USER_MODULE, True)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, folder)
+    caching = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # a .pyc can hide an edit in the same second
+    try:
+        exec(compile(source, module.__file__, "exec"), vars(module))
+    finally:
+        sys.dont_write_bytecode = caching
+        sys.path.remove(folder)
+        if folder not in sys.path:
+            sys.path.append(folder)  # for imports inside the function
+    return module
+
+
+def _mark_neighbors(imported: set[str], folder: Path) -> bytes:
+    """Mark those of these modules that lie in the folder, and return their source."""
+    source = b""
+    for key in sorted(imported):
+        module, package = sys.modules[key], key.partition(".")[0]
+        file = Path(getattr(module, "__file__", None) or "")
+        if file.suffix == ".py" and (file == folder / f"{package}.py" or file.is_relative_to(folder / package)):
+            setattr(module, USER_MODULE, True)
+            source += file.read_bytes()
+    return source

@@ -28,6 +28,7 @@ class Problem:
     pilot: Sample
     outputs: Array  # a larger pilot sample of X, sorted
     atoms: dict[float, float]  # the values in the interval that X takes with a positive chance
+    resolution: float  # the fine step to which X is rounded, or 0
 
     @property
     def width(self) -> float:

@@ -12,6 +12,7 @@ from densest.models.base import Sample
 class Histogram(Smoother):
     name, choice = "histogram (biased)", {"method": "histogram"}
     alpha, variance_constant, bias_constant = 2, 1.0, 1 / 12
+    least_steps = 50.0  # a bin may hold one step more than the next
 
     def prepare(self) -> None:
         """Only the bins that hold an evaluation point are counted."""

@@ -24,6 +24,7 @@ class KDE(Smoother):
 
     name, choice = "KDE (biased)", {"method": "kde"}
     alpha, variance_constant, bias_constant = 4, 1 / (2 * np.sqrt(np.pi)), 1 / 4
+    least_steps = 1.0  # the ripple that is left is exp(−2π²) of the density
 
     def prepare(self) -> None:
         self.distinct = np.unique(np.concatenate(list(self.bandwidths.values())))

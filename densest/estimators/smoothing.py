@@ -22,6 +22,7 @@ class Smoother(Estimator):
     alpha: int
     variance_constant: float
     bias_constant: float
+    least_steps: float  # in a bandwidth, for the steps of a rounded output not to show
     bandwidths: dict[int, Array]  # for each log2 n; a pilot has several, and returns a density for each
 
     def __init__(self, problem: Problem) -> None:
@@ -34,7 +35,10 @@ class Smoother(Estimator):
         # Lengths are in units of `unit` in here, so that their high powers stay within range.
         self.unit = float(np.subtract(*np.quantile(outputs, [0.84, 0.16])) / 2 or np.ptp(outputs))
         ends = np.array(self.interval) / self.unit
-        self.bias = self.bias_constant * roughness(outputs / self.unit, problem.outputs.size, ends, self.alpha // 2)
+        step = problem.resolution / self.unit
+        self.narrowest = self.least_steps * step
+        rough = roughness(outputs / self.unit, problem.outputs.size, ends, self.alpha // 2, step)
+        self.bias = self.bias_constant * rough
 
     @abstractmethod
     def prepare(self) -> None:
@@ -58,7 +62,7 @@ class Smoother(Estimator):
 
     def _optimum(self, log2_n: float, constant: float, beta: float, delta: float) -> float:
         best = (constant * delta / (self.alpha * self.bias) * 2.0 ** (-beta * log2_n)) ** (1 / (self.alpha + delta))
-        return min(best, 1.0, self.width / self.unit)
+        return min(max(best, self.narrowest), 1.0, self.width / self.unit)
 
     def _fit(self, trial: Trial, levels: Sequence[int], law: tuple[float, float, float]) -> tuple[float, float, float]:
         """(C, β, δ) from pilots, whose bandwidths move until they hold the optimum."""
@@ -91,7 +95,7 @@ class Smoother(Estimator):
         return found
 
 
-def roughness(outputs: Array, size: int, ends: Array, order: int) -> float:
+def roughness(outputs: Array, size: int, ends: Array, order: int, resolution: float) -> float:
     """A plug-in estimate of ∫ (f^(order))² between the ends, from part of a sample of this size with a spread of 1.
 
     The pilot bandwidth shrinks until sampling noise makes up a twentieth of the estimate.
@@ -110,5 +114,7 @@ def roughness(outputs: Array, size: int, ends: Array, order: int) -> float:
         kernel = shape / g ** (order + 1)
         estimate = (high - low) * np.mean(np.convolve(counts, kernel, "valid") ** 2)
         if (high - low) * np.mean(np.convolve(counts, kernel**2, "valid")) / size > estimate / 20:
+            break
+        if g < 4 * resolution:  # any narrower, and it would measure the steps of a rounded output
             break
     return max(float(estimate), 1e-30)

@@ -37,8 +37,9 @@ class EmpiricalCdf(Statistic):
         """Invert the mean cdf, and carry its standard error through the inverse (Woodruff's method)."""
         mesh, cdf = self.edges.values, values.mean(axis=0)
         quantiles = np.interp(PROBABILITIES, cdf, mesh)
-        above = mesh[np.searchsorted(mesh, quantiles)]
-        quantiles = np.where(np.nextafter(quantiles, np.inf) >= above, above, quantiles)  # an atom, to the last bit
+        above = np.clip(np.searchsorted(cdf, PROBABILITIES), 1, mesh.size - 1)
+        on_atom = np.nextafter(mesh[above - 1], np.inf) == mesh[above]
+        quantiles = np.where(on_atom, mesh[above], quantiles)
         spread = np.interp(quantiles, mesh, values.std(axis=0, ddof=1))
         se = np.maximum(spread, 0.3 / 2**log2_n) / np.sqrt(len(values))  # a count cannot resolve less than a point
         reach = np.maximum(2 * se, 1e-3)

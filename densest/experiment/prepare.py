@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from densest.arrays import Array, Interval
+from densest.arrays import Array
 from densest.errors import ConfigError, Refusal, listing
 from densest.estimators.base import Estimator, Problem
 from densest.estimators.race import race
+from densest.experiment import outputs as pilot_outputs
 from densest.experiment.randomization import blocks, generator
 from densest.experiment.schedule import Pilots
 from densest.experiment.spec import Experiment
@@ -39,7 +40,7 @@ def pose(experiment: Experiment, evenly: bool) -> Problem:
         )
     if not (np.abs(outputs[[outputs.size // 40, -outputs.size // 40]]).max() < 1e100 and np.ptp(outputs) > 1e-100):
         raise ConfigError("the output's size is beyond 1e100, or under 1e-100. Change its units.", ("model",))
-    a, b = experiment.interval or _central(outputs)
+    a, b = experiment.interval or pilot_outputs.central(outputs)
     inside = outputs[(a <= outputs) & (outputs <= b)]
     if not inside.size:
         raise ConfigError(
@@ -47,7 +48,8 @@ def pose(experiment: Experiment, evenly: bool) -> Problem:
             f"{outputs[-1]:.6g}. Move the interval, or leave it out.",
             ("interval",),
         )
-    atoms = {value: chance for value, chance in _atoms(outputs).items() if a <= value <= b}
+    step = pilot_outputs.resolution(outputs)
+    atoms = {value: chance for value, chance in pilot_outputs.atoms(outputs, step).items() if a <= value <= b}
     if sum(atoms.values()) > 0.99 * inside.size / outputs.size:
         raise ConfigError(
             f"in [{a:g}, {b:g}] the output has only atoms ({listing(f'{v:.9g}' for v in atoms)}), and so no density. "
@@ -58,51 +60,24 @@ def pose(experiment: Experiment, evenly: bool) -> Problem:
         raise ConfigError("the interval is too narrow for a float to resolve. Widen it.", ("interval",))
     if not evenly:
         x = a + (b - a) * (np.arange(count) + generator(seed, "evaluation points").random(count)) / count
-        return Problem(model, (a, b), x, x, pilot, outputs, atoms)
+        return Problem(model, (a, b), x, x, pilot, outputs, atoms, step)
     # Round numbers fall right on edges and kinks, where a root is lost. A hair inward, the limit is found instead.
     shown = np.linspace(a, b, count)
-    inward = np.where(shown < b, 1e-10, -1e-10) * (b - a) * ~_poles(outputs, shown)
-    return Problem(model, (a, b), shown + inward, shown, pilot, outputs, atoms)
-
-
-def _poles(outputs: Array, x: Array) -> Array:
-    """Around which x the outputs pile up, ten times as densely as just beside."""
-
-    def within(reach: float) -> Array:
-        return np.searchsorted(outputs, x + reach * (x[-1] - x[0])) - np.searchsorted(
-            outputs, x - reach * (x[-1] - x[0])
-        )
-
-    return within(1e-7) > 10 + within(1e-4) / 100
-
-
-def _central(outputs: Array) -> Interval:
-    """The central 95 %, without digits that the pilot cannot vouch for."""
-    a, b = np.quantile(outputs, [0.025, 0.975]).tolist()
-    if a == b:
-        return float(outputs[0]), float(outputs[-1])
-
-    def rounded(end: float) -> float:  # a small end keeps its digits, as it may be near an edge at 0
-        return round(end, 2 - int(np.floor(np.log10(min(b - a, abs(end) or b - a)))))
-
-    return rounded(a), rounded(b)
-
-
-def _atoms(outputs: Array) -> dict[float, float]:
-    """Values that recur more often than rounding explains, with their chances."""
-    values, counts = np.unique(outputs, return_counts=True)
-    by_rounding = outputs.size * np.spacing(np.abs(values)) / np.ptp(outputs)
-    recur = counts >= 5 + 100 * by_rounding
-    return dict(zip(values[recur].tolist(), (counts[recur] / outputs.size).tolist(), strict=True))
+    crowding = pilot_outputs.distance_to(outputs, shown, pilot_outputs.FAR)
+    hair = np.minimum(1e-10 * (b - a), 1e-6 * crowding)
+    inward = np.where(shown < b, hair, -hair) * ~pilot_outputs.poles(outputs, shown, step)
+    return Problem(model, (a, b), shown + inward, shown, pilot, outputs, atoms, step)
 
 
 def problem_warnings(problem: Problem) -> list[str]:
-    found = []
+    found = list(problem.model.cautions())
+    if problem.resolution > 1e-3 * pilot_outputs.spread(problem.outputs):
+        found.append(f"the output moves in steps of {problem.resolution:.3g}. The density smooths over them.")
     if problem.atoms:
         atoms = listing(f"{value:.9g} (a chance of {chance:.3g})" for value, chance in problem.atoms.items())
         found.append(f"the output has an atom at {atoms}. The density is that of the rest; the cdf includes it.")
     outputs = problem.outputs[~np.isin(problem.outputs, list(problem.atoms))]
-    if (poles := problem.shown[_poles(outputs, problem.shown)]).size:
+    if (poles := problem.shown[pilot_outputs.poles(outputs, problem.shown, problem.resolution)]).size:
         found.append(f"the density is infinite at {listing(f'{x:.9g}' for x in poles)}: disregard its value there.")
     cells = np.histogram(outputs, problem.x.size, problem.interval)[0]
     if cells.sum() < 30:

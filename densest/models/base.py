@@ -81,6 +81,11 @@ class Monotone:
     gradient: Callable[[Array], Sequence[Array]]
 
 
+def show(names: Sequence[str], point: Array) -> str:
+    """One sample's inputs, for an error message."""
+    return listing((f"{name} = {value:.9g}" for name, value in zip(names, point, strict=True)), most=50)
+
+
 class Model(ABC):
     inputs: Inputs
     used: list[int]  # the random inputs that X depends on
@@ -101,7 +106,15 @@ class Model(ABC):
         return x
 
     def show(self, point: Array) -> str:
-        return listing((f"{name} = {value:.9g}" for name, value in zip(self.inputs.names, point, strict=True)), 50)
+        return show(self.inputs.names, point)
+
+    def is_noisy(self) -> bool:
+        """Whether X has randomness that is none of the inputs'."""
+        return False
+
+    def cautions(self) -> list[str]:
+        """What running the model has shown, that its author should hear."""
+        return []
 
     def has_kinks(self) -> bool:
         """Whether h is known to have a kink, jump or pole."""

@@ -1,89 +1,13 @@
-"""A model that is a Python function: a black box, except for the monotonicity that its author declares."""
+"""Roots of a Python function in an input that its author declares monotone."""
 
-import threading
-import traceback
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from densest.arrays import Array, Interval
-from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, ModelError, Refusal
-from densest.models.base import Model, Roots, Sample
+from densest.models.base import Model, Roots
 from densest.models.brackets import LADDER, Stretches, crossings, ladder, monotone_roots, operations
-
-_ONE_AT_A_TIME = threading.Lock()  # a function that keeps scratch space would give wrong numbers on two threads
-
-
-class PythonModel(Model):
-    def __init__(
-        self, inputs: Inputs, function: Callable[..., Any], increasing: Sequence[str], decreasing: Sequence[str]
-    ) -> None:
-        self.inputs, self.function = inputs, function
-        self.used, self.cost = list(inputs.laws), 20.0 * len(inputs)
-        self.signs: dict[int, int] = {}
-        for key, names, sign in (("increasing", increasing, 1), ("decreasing", decreasing, -1)):
-            for name in names:
-                j = inputs.index(name, (key,))
-                if self.signs.setdefault(j, sign) != sign:
-                    raise ConfigError(f"{name} is declared both increasing and decreasing. Keep one.", (key,))
-
-    def _call(self, y: Array) -> Array:
-        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-            return np.array(self.function(**dict(zip(self.inputs.names, y.copy(), strict=True))))
-
-    def compute(self, y: Array) -> Array:
-        if not y.size:
-            return np.empty(0)
-        try:
-            x = self._call(y)
-        except (Exception, SystemExit) as error:
-            raise self._explain(error, y) from error
-        if x.shape != y.shape[1:] or x.dtype.kind not in "fiub":
-            raise ModelError(
-                f"the model returns {x.dtype} values of shape {x.shape} for {y.shape[1]} samples, the first at "
-                f"{self.show(y[:, 0])}. It must return one real number for each sample."
-            )
-        return x.astype(float)
-
-    def _raises(self, y: Array) -> bool:
-        try:
-            self._call(y)
-        except (Exception, SystemExit):
-            return True
-        return False
-
-    def _explain(self, error: BaseException, y: Array) -> ModelError:
-        """Halve the block down to one sample that makes the function raise."""
-        while y.shape[1] > 1 and (half := next(filter(self._raises, np.array_split(y, 2, axis=1)), None)) is not None:
-            y = half
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = "" if frame.filename == __file__ else f" ({Path(frame.filename).name}, line {frame.lineno})"
-        where = "at" if y.shape[1] == 1 else "for arrays (it gets one per input, by keyword) that start with"
-        return ModelError(f"the model raises {type(error).__name__}: {error}{place} {where} {self.show(y[:, 0])}.")
-
-    def hidden_sets(self, interval: Interval, pilot: Sample) -> list[list[int]]:
-        declared = [j for j in self.used if j in self.signs]
-        if not declared:
-            raise Refusal(
-                "a Python function has a CDE only for inputs in which it is strictly monotone. "
-                "If there are any, list them under `increasing` or `decreasing`."
-            )
-        return [[j] for j in self.by_influence(declared, pilot)]
-
-    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> "DeclaredSection":
-        if len(hidden) != 1:
-            raise Refusal("the CDE of a Python function hides one input. Name one.")
-        if hidden[0] not in self.signs:
-            raise Refusal(
-                f"{self.inputs.named(hidden)} is not declared monotone, so a root could be missed. "
-                "If the function is strictly monotone in it, list it under `increasing` or `decreasing`."
-            )
-        section = DeclaredSection(self, hidden[0], interval)
-        section.probe(pilot.y[:, :512])
-        return section
 
 
 class DeclaredSection:
@@ -91,9 +15,9 @@ class DeclaredSection:
 
     how = "numerical root"
 
-    def __init__(self, model: PythonModel, j: int, interval: Interval) -> None:
+    def __init__(self, model: Model, j: int, sign: int, interval: Interval) -> None:
         self.model, self.j, self.law = model, j, model.inputs.laws[j]
-        self.name, self.sign, self.interval = model.inputs.names[j], model.signs[j], interval
+        self.name, self.sign, self.interval = model.inputs.names[j], sign, interval
 
     def cost(self, points: int) -> float:
         return operations(self.model.cost, points, by_series=True)
@@ -125,7 +49,7 @@ class DeclaredSection:
 
     def probe(self, y: Array) -> None:
         """Sampling cannot prove the declaration, but it can refute it, and show whether differences give a slope."""
-        if not np.array_equal(self.model.evaluate(y), self.model.evaluate(y)):
+        if not np.array_equal(self.model.evaluate(y), self.model.evaluate(y)):  # too faint for the first probe
             raise Refusal("the function gives different outputs for the same inputs. Make each random draw an input.")
         try:
             self._climb(np.linspace(LADDER[0], LADDER[-1], 257), y)

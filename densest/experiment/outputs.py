@@ -1,0 +1,79 @@
+"""What a sorted pilot sample shows of X: its atoms, its rounding and its poles."""
+
+import numpy as np
+
+from densest.arrays import Array, Interval
+
+LEAST_TIES = 5  # of a value, for an atom: so many do not come about by chance among doubles
+LEAST_STEPS = 50  # values that recur, for them to count as the steps of a rounded output
+FINE = 1 / 20  # of the spread. A step up to this is under the bandwidth that a KDE would take anyway.
+NEAR, FAR = 10, 1000  # neighbors of a point, whose distances tell a pole from a steep but finite density
+
+
+def spread(outputs: Array) -> float:
+    """The sd of a normal, and its like for an output that may have none."""
+    low, high = np.quantile(outputs, [0.16, 0.84])
+    return float((high - low) / 2 or np.ptp(outputs))
+
+
+def central(outputs: Array) -> Interval:
+    """The central 95 %, without digits that the pilot cannot vouch for."""
+    a, b = np.quantile(outputs, [0.025, 0.975]).tolist()
+    if a == b:
+        return float(outputs[0]), float(outputs[-1])
+
+    def rounded(end: float) -> float:
+        size = min(b - a, abs(end) or b - a)  # a small end keeps its digits, as it may be near an edge at 0
+        return round(end, 2 - int(np.floor(np.log10(size))))
+
+    return rounded(a), rounded(b)
+
+
+def resolution(outputs: Array) -> float:
+    """The step to which the output is rounded, if that is far below its spread; else 0."""
+    values, counts = np.unique(outputs, return_counts=True)
+    if np.count_nonzero(counts > 1) < LEAST_STEPS:
+        return 0.0
+    gaps = np.pad(np.diff(values), 1, constant_values=np.inf)
+    to_nearest = np.minimum(gaps[:-1], gaps[1:])
+    step = float(np.median(to_nearest[counts > 1]))
+    return step if step <= FINE * spread(outputs) else 0.0
+
+
+def atoms(outputs: Array, step: float) -> dict[float, float]:
+    """Values that recur more often than rounding explains, with their chances. `step` is the `resolution`."""
+    values, counts = np.unique(outputs, return_counts=True)
+    if step:
+        # A step of the grid holds about as many as the next, and even beside a pole not three times as many.
+        adjacent = np.diff(values) <= FINE * spread(outputs)
+        beside = np.maximum(np.append(0, counts[:-1] * adjacent), np.append(counts[1:] * adjacent, 0))
+        explained = 4 * LEAST_TIES + 3 * beside
+    else:
+        # What a double's own rounding would put there, if the density were 100 times its mean.
+        explained = 100 * outputs.size * np.spacing(np.abs(values)) / np.ptp(outputs)
+    recur = counts >= LEAST_TIES + explained
+    return dict(zip(values[recur].tolist(), (counts[recur] / outputs.size).tolist(), strict=True))
+
+
+def distance_to(outputs: Array, x: Array, rank: int) -> Array:
+    """From each x to the output that is this many places from it in nearness."""
+    rank = min(rank, outputs.size)
+    window = np.searchsorted(outputs, x)[:, None] + np.arange(-rank, rank)
+    padded = np.pad(outputs, rank, constant_values=np.inf)
+    return np.partition(np.abs(padded[window + rank] - x[:, None]), rank - 1, axis=1)[:, rank - 1]
+
+
+def poles(outputs: Array, x: Array, step: float) -> Array:
+    """At which x the density is infinite: the outputs lie ten times as densely there as just beside, at any scale."""
+    width = x[-1] - x[0]
+
+    def within(reach: float) -> Array:
+        return np.searchsorted(outputs, x + reach) - np.searchsorted(outputs, x - reach)
+
+    close, beside = 1e-7 * width, 1e-4 * width  # the first is too short to hold NEAR outputs of a finite density
+    if step > close:  # every step of a rounded output would look like one
+        return np.zeros(x.size, bool)
+    piled_up = within(close) > NEAR + 10 * within(beside) * close / beside
+    # The interval may be vast beside the region where the output mostly falls, so ask the nearest outputs too.
+    still_rising = 10 * distance_to(outputs, x, NEAR) / NEAR < distance_to(outputs, x, FAR) / FAR
+    return piled_up & still_rising
