@@ -16,9 +16,9 @@ from tabulate import tabulate
 
 import densest
 from benchmarks import baselines
+from densest.experiment.environment import reproducible
 from densest.experiment.prepare import plain_sample
 from densest.experiment.randomization import Job, blocks, generator
-from densest.experiment.schedule import reproducible
 from densest.experiment.study import Study
 from densest.points import Sobol
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from densest.config.load import Config, Source
 from densest.experiment.check import check as check_methods
+from densest.experiment.environment import reproducible
 from densest.experiment.results import Estimate, Results
-from densest.experiment.schedule import reproducible
 from densest.session import Session
 
 

@@ -33,7 +33,7 @@ class Commands(click.Group):
             message, status = f"Error: {error}", 2 if isinstance(error, ConfigError) else 1
         except BrokenPipeError:
             raise
-        except (OSError, MemoryError) as error:
+        except (OSError, EOFError, MemoryError) as error:
             message, status = f"Error: {error or 'out of memory'}. Once that is mended, the same command goes on.", 1
         click.echo(message, err=True)
         sys.exit(status)

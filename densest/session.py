@@ -14,10 +14,11 @@ from densest.errors import ConfigError
 from densest.experiment import cluster
 from densest.experiment import folder as folders
 from densest.experiment.checkpoint import Checkpoint
+from densest.experiment.environment import reproducible
 from densest.experiment.estimate import estimate
 from densest.experiment.results import Estimate, Results
 from densest.experiment.run import run
-from densest.experiment.schedule import Progress, Schedule, Threads, no_progress, reproducible
+from densest.experiment.schedule import Progress, Schedule, Threads, no_progress
 from densest.experiment.study import Study
 
 R = TypeVar("R", Results, Estimate)

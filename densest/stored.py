@@ -1,14 +1,16 @@
 """Finding, reading and writing results folders, with their tables and figures."""
 
+import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from densest.errors import ConfigError
+from densest.errors import ConfigError, DensestError
 from densest.experiment import folder as folders
 from densest.experiment.results import Estimate, Results, holds
 from densest.report import RUN_FIGURES, SIGNATURE, tables
 
+log = logging.getLogger("densest")
 KINDS: tuple[type[Results], type[Estimate]] = (Results, Estimate)
 
 
@@ -38,23 +40,33 @@ def find(
 
 
 def save(folder: Path, results: Results | Estimate) -> None:
-    """Call it with the folder locked."""
-    if isinstance(results, Estimate):
-        from densest.report.figures import pictures
-
-        folders.publish(folder, results._files() | pictures(results))
-        return
-    texts = {"table.md": tables.markdown(results), "table.tex": tables.latex(results)}
-    folders.publish(folder, results._files() | {name: text.encode() for name, text in texts.items()})
-    for path in (folder / name for name in RUN_FIGURES):  # they show the results that were just replaced
+    """Call it with the folder locked. The numbers are safe before anything is drawn."""
+    files = results._files()
+    if isinstance(results, Results):
+        files |= {"table.md": tables.markdown(results).encode(), "table.tex": tables.latex(results).encode()}
+    folders.publish(folder, files)
+    figures = RUN_FIGURES if isinstance(results, Results) else ("estimate.png",)
+    for path in (folder / name for name in figures):  # they show the results that were just replaced
         if path.is_file() and SIGNATURE.encode() in path.read_bytes()[:200]:
             path.unlink()
+    if isinstance(results, Estimate):
+        try:
+            folders.publish(folder, _pictures(results))
+        except (DensestError, OSError) as error:
+            log.warning(f"{error} The numbers are stored, and `densest plot` tries again.")
+
+
+def _pictures(results: Results | Estimate) -> dict[str, bytes]:
+    try:
+        from densest.report.figures.densities import pictures
+
+        return pictures(results)
+    except Exception as error:  # Matplotlib can fail in any way, on a font, a backend or a style of the user's
+        raise DensestError(f"a figure could not be drawn ({type(error).__name__}: {error}).") from error
 
 
 def plot(folder: Path, kind: type[Results] | type[Estimate]) -> list[Path]:
-    from densest.report.figures import pictures
-
     folders.require_writable(folder)
     with folders.locked(folder):
-        folders.publish(folder, files := pictures(kind._read(folder)))
+        folders.publish(folder, files := _pictures(kind._read(folder)))
     return [folder / name for name in files]

@@ -118,6 +118,8 @@ def test_a_wheel_carries_the_examples(tmp_path):
     assert Path("site/densest/py.typed").exists()
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     assert "site" in python("-c", "from densest.examples import FOLDER; print(FOLDER)", env=environment)
+    digest = "from densest.experiment.environment import code_digest; print(code_digest())"
+    assert python("-c", digest, env=environment) == python("-c", digest, cwd=ROOT)  # or no cluster could mix them
     python("-m", "densest", "init", "project_plan", env=environment)
     assert Path("project_plan.csv").read_bytes() == (CONFIGS / "project_plan.csv").read_bytes()
 

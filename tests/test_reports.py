@@ -2,7 +2,10 @@
 
 import io
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.image
@@ -12,8 +15,8 @@ import pytest
 
 import densest
 from densest.experiment import folder
-from densest.report import figures
-from tests.helpers import Z, cli, example, formula, network, write
+from densest.report.figures import densities as figures
+from tests.helpers import Z, cli, example, formula, network, normal, write
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 COLUMNS = {
@@ -148,3 +151,34 @@ def test_a_kill_amid_the_replacement_leaves_the_new_results_whole(monkeypatch):
     assert densest.read_results("results/model").mise.equals(densest.run(SMALL, seed=2).mise)
     cli("plot", "results")
     assert json.loads(Path("results/model/run.json").read_bytes())["config"]["seed"] == 2
+
+
+def test_a_figure_that_fails_loses_no_numbers_and_leaves_no_stale_one(monkeypatch, caplog):
+    densest.estimate(SMALL, out="results")
+    monkeypatch.setattr(figures, "estimate", lambda _: 1 / 0)
+    found = densest.estimate(SMALL, out="results", seed=2)
+    assert densest.read_estimate("results/model").density.equals(found.density)
+    assert "could not be drawn" in caplog.text
+    assert not Path("results/model/estimate.png").exists()
+
+
+def test_dollars_in_names_and_a_backend_that_is_not_installed():
+    model = network("longest_path", **{"cost_$": ("st", Z), "fee_$": ("st", Z)})
+    config = write(Path("m.yaml"), SMALL | {"model": model})
+    environment = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    subprocess.run([sys.executable, "-m", "densest", "estimate", config], check=True, env=environment)
+    assert Path("results/m/estimate.png").exists()
+
+
+def test_characters_that_a_font_or_pdflatex_lacks_are_named(caplog):
+    unassigned = "\U0003fffd"  # so that no font has it
+    densest.run(SMALL | {"title": f"工期 {unassigned}"}, out="results")
+    assert Path("results/model/table.tex").read_text("utf-8").startswith("% pdfLaTeX lacks 工 期")
+    assert unassigned in cli("plot", "results").stderr.partition("no installed font has")[2]
+    densest.run(SMALL | {"title": "Größe – β"}, out="results")
+    assert Path("results/model/table.tex").read_text("utf-8").startswith("\\begin")
+
+
+def test_the_ends_of_a_narrow_interval_are_told_apart():
+    config = write(Path("m.yaml"), {"model": formula("A", A=normal(1e7, 5e-5)), "estimators": "kde", "log2_n": 6})
+    assert "[9999999.9999" in cli("estimate", config).stdout

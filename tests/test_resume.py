@@ -11,9 +11,11 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import densest
-from densest.experiment import folder
+from densest.experiment import cluster as clusters
+from densest.experiment import environment, folder
 from densest.experiment.checkpoint import Checkpoint
 from tests.helpers import cli, csv_bytes, example, write
 
@@ -173,3 +175,23 @@ def test_an_unreachable_scheduler_and_a_missing_extra(config, monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         result = cli("run", config, "--scheduler", address)
         assert (result.exit_code, "[cluster]" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["Python", "numpy", "densest's code"])
+def test_a_worker_with_another_version_is_named(name):
+    with pytest.raises(densest.DensestError, match=f"another version of {name}"):
+        clusters._work(b"", environment.fingerprint() | {name: "0"}, 0)
+
+
+def test_calls_that_overlap_leave_blas_as_it_was():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    with threadpool_limits(2):
+        before, first, second = threads(), environment.reproducible(), environment.reproducible()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == before

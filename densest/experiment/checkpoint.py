@@ -5,12 +5,12 @@ import io
 import logging
 import struct
 from collections import defaultdict
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from densest.arrays import Array
+from densest.experiment.environment import code_digest
 
 log = logging.getLogger("densest")
 HEADER = struct.Struct("<32s32sQQ")  # a digest of the rest of the record, the job's key, the index, the size
@@ -18,13 +18,6 @@ HEADER = struct.Struct("<32s32sQQ")  # a digest of the rest of the record, the j
 
 def _digest(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
-
-
-@cache
-def code_digest() -> str:
-    """Tells builds of densest apart, as a version number need not."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return _digest(b"".join(path.read_bytes().replace(b"\r", b"") for path in sources)).hex()
 
 
 class Checkpoint:

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,9 +13,10 @@ from threadpoolctl import threadpool_limits
 
 from densest.arrays import Array
 from densest.errors import ConfigError, DensestError
-from densest.experiment.checkpoint import code_digest
+from densest.experiment.environment import fingerprint
 from densest.experiment.randomization import Job
 from densest.experiment.schedule import Executor, Finished
+from densest.models.function import USER_MODULE
 
 log = logging.getLogger("densest")
 CONNECT_SECONDS, WORKERLESS_SECONDS = 3, 120
@@ -37,22 +39,57 @@ def connect(address: str) -> Iterator[Executor]:
             f"cannot reach a Dask scheduler at {address}. Start one with `dask scheduler`, or check the address."
         ) from None
     try:
+        _require_alike_workers(client)
         yield partial(_spread, client)
     finally:
         client.close(timeout=CONNECT_SECONDS)
 
 
-def _spread(client: Any, job: Job, indices: Sequence[int]) -> Finished:
-    import cloudpickle
-    from distributed import as_completed
+def _require_alike(ours: dict[str, str], theirs: dict[str, str]) -> None:
+    """Another version may give other numbers, or die on unpacking a job, and the record would name the wrong one."""
+    for name, version in ours.items():
+        if theirs.get(name) != version:
+            raise DensestError(
+                f"a worker has another version of {name}: {theirs.get(name)}, and this machine has {version}. "
+                "Install the same one on every machine."
+            )
 
+
+def _require_alike_workers(client: Any) -> None:
     try:
-        packed = cloudpickle.dumps(job)
+        fingerprints = client.run(fingerprint)
+    except Exception as error:
+        raise DensestError(
+            f"a worker cannot run densest ({type(error).__name__}: {error}). Install this version on every machine."
+        ) from error
+    for theirs in fingerprints.values():
+        _require_alike(fingerprint(), theirs)
+
+
+def _packed(job: Job) -> bytes:
+    import cloudpickle
+
+    if job.model.is_noisy():  # each worker would start from the same state of its generator
+        raise ConfigError("a function with randomness of its own cannot go to a cluster. Make each draw an input.")
+    users = [module for module in list(sys.modules.values()) if USER_MODULE in getattr(module, "__dict__", ())]
+    for module in users:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(job)
     except (TypeError, pickle.PicklingError) as error:
         raise ConfigError(f"the model cannot be sent to the cluster: {error}. Run it without --scheduler.") from None
+    finally:
+        for module in users:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _spread(client: Any, job: Job, indices: Sequence[int]) -> Finished:
+    from distributed import as_completed
+
+    packed = _packed(job)
     # As a task rather than scattered data, so that the scheduler can make it again when a worker is lost.
     shared = client.submit(bytes, packed, pure=False)
-    futures = {client.submit(_work, shared, code_digest(), index, pure=False): index for index in indices}
+    futures = {client.submit(_work, shared, fingerprint(), index, pure=False): index for index in indices}
     pending, checked, staffed, warned = as_completed(futures, loop=client.loop), 0.0, time.monotonic(), False
     try:
         while not pending.is_empty():
@@ -88,7 +125,6 @@ def _unpacked(packed: bytes) -> Job:
     return pickle.loads(packed)
 
 
-def _work(packed: bytes, digest: str, index: int) -> list[Array]:
-    if digest != code_digest():
-        raise DensestError("a worker has another version of densest. Install the same one on every machine.")
+def _work(packed: bytes, clients: dict[str, str], index: int) -> list[Array]:
+    _require_alike(clients, fingerprint())  # again, for a worker that joined late
     return _unpacked(packed)(index)

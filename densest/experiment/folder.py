@@ -6,7 +6,7 @@ a kill at any moment leaves either the old results or the new.
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +24,10 @@ def require_writable(folder: Path) -> None:
     """Without creating it, so that a refused config leaves nothing behind."""
     try:
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-        tempfile.TemporaryFile(dir=nearest).close()
+        # Not tempfile: where Windows denies access it tries other names, almost without end.
+        trial = nearest / f".densest-trial-{uuid.uuid4().hex}"
+        trial.touch(exist_ok=False)
+        trial.unlink()
     except (OSError, ValueError) as error:
         raise ConfigError(
             f"cannot write to {folder} ({getattr(error, 'strerror', error)}). Choose another --out."

@@ -2,13 +2,12 @@
 
 import os
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from densest.arrays import Array
 from densest.estimators.base import Statistic
@@ -24,14 +23,6 @@ Progress = Callable[[str, int, int], AbstractContextManager[Callable[[], None]]]
 
 def no_progress(label: str, done: int, total: int) -> AbstractContextManager[Callable[[], None]]:
     return nullcontext(lambda: None)
-
-
-@contextmanager
-def reproducible() -> Iterator[None]:
-    """BLAS on one thread: its sums then keep their order, and it does not fight the workers for cores."""
-    np.empty(3 << 20)  # freeing one large array stops glibc from handing each block's memory back to the system
-    with threadpool_limits(1):
-        yield
 
 
 @dataclass

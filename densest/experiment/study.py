@@ -4,19 +4,18 @@ import hashlib
 import json
 import logging
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from densest.arrays import Array
 from densest.experiment import prepare
+from densest.experiment.environment import versions
 from densest.experiment.guard import Guard
 from densest.experiment.prepare import Choice
 from densest.experiment.results import FORMAT
 from densest.experiment.schedule import Pilots, Threads
 from densest.experiment.spec import Experiment
-from densest.version import __version__
 
 log = logging.getLogger("densest")
 
@@ -39,15 +38,10 @@ class Study:
     def pilots(self, points: str, threads: Threads) -> Pilots:
         return Pilots(self.problem.model, self.experiment.points[points], self.experiment.seed, threads)
 
-    def versions(self) -> dict[str, str]:
-        return {"densest": __version__} | {
-            name: metadata.version(name) for name in ("numpy", "scipy", "numba", "sympy")
-        }
-
     def identity(self) -> str:
         """All that the randomizations depend on. The pilot's outputs reveal a change in any file that a model reads."""
         outputs = hashlib.sha256(self.problem.outputs.tobytes()).hexdigest()
-        return json.dumps([self.experiment.config, self.experiment.sources, self.versions(), outputs])
+        return json.dumps([self.experiment.config, self.experiment.sources, versions(), outputs])
 
     def record(self, choices: Sequence[Choice], estimates: Sequence[Array], log2_n: int) -> dict[str, Any]:
         """Put each choice's estimates (randomization, point) to the bias guard, and say how the results came about."""
@@ -73,5 +67,5 @@ class Study:
             "config": experiment.config | {"interval": list(self.problem.interval)},
             "choices": entries,
             "warnings": self.warnings,
-            "versions": self.versions(),
+            "versions": versions(),
         }

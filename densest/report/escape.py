@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+LAST_LATIN = "\u017f"  # the end of Latin Extended-A
+PUNCTUATION = "–—‘’“”…€"
 LATEX = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -31,6 +33,12 @@ LATEX = {
 
 def latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", "".join(LATEX.get(c, c) for c in text))
+
+
+def beyond_pdflatex(source: str) -> str:
+    """Some of the characters that pdfLaTeX cannot set without a package: all but Latin letters and punctuation."""
+    foreign = [c for c in dict.fromkeys(source) if c > LAST_LATIN and c not in PUNCTUATION]
+    return " ".join(foreign[:8])
 
 
 def markdown(text: str) -> str:

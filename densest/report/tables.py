@@ -10,6 +10,7 @@ from tabulate import tabulate
 
 from densest.experiment.results import Results, as_text
 from densest.report import escape
+from densest.report.numbers import interval_text
 
 # A column's heading in plain text, and in LaTeX.
 BITS, THEORY, FITTED = ("−log2(MISE)", r"$-\log_2(\mathrm{MISE})$"), ("β", r"$\beta$"), ("β̂", r"$\hat\beta$")
@@ -72,7 +73,7 @@ def _notes(results: Results) -> list[str]:
 
 def _setting(results: Results) -> tuple[int, str]:
     (a, b), m = results.record["config"]["interval"], results.record["config"]["replications"]
-    return int(results.summary["n"].max()).bit_length() - 1, f"{m} randomizations, on [{a:.10g}, {b:.10g}]"
+    return int(results.summary["n"].max()).bit_length() - 1, f"{m} randomizations, on {interval_text(a, b)}"
 
 
 def markdown(results: Results, compare: bool = False) -> str:
@@ -110,7 +111,7 @@ def latex(results: Results, compare: bool = False) -> str:
     caption = " ".join(
         [f"{escape.latex(results.title)}: $n = 2^{{{log2_n}}}$, {setting}.", *map(escape.latex, _notes(results))]
     )
-    return "\n".join(
+    table = "\n".join(
         [
             r"\begin{table}[!htbp]",
             r"\centering",
@@ -125,6 +126,9 @@ def latex(results: Results, compare: bool = False) -> str:
             "\\end{table}\n",
         ]
     )
+    if foreign := escape.beyond_pdflatex(table):
+        return f"% pdfLaTeX lacks {foreign}: use XeLaTeX or LuaLaTeX, with fontspec and a font that has them.\n{table}"
+    return table
 
 
 def _frame(results: Results, compare: bool) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """What `estimate` and `check` print."""
 
-import math
 import shutil
 import textwrap
 
@@ -8,6 +7,7 @@ import pandas as pd
 from tabulate import tabulate
 
 from densest.experiment.results import Estimate
+from densest.report.numbers import interval_text, to_precision
 
 
 def _paragraphs(label: str, text: str, indent: int) -> str:
@@ -18,14 +18,6 @@ def _paragraphs(label: str, text: str, indent: int) -> str:
         for line in textwrap.wrap(part, width - indent, break_long_words=False, break_on_hyphens=False)
     ]
     return label.ljust(indent) + ("\n" + " " * indent).join(lines)
-
-
-def to_precision(value: float, se: float) -> str:
-    """As many digits as the standard error supports."""
-    if not se > 0 or not value:
-        return f"{value:.9g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(se)) + 2
-    return f"{value:#.{min(max(digits, 2), 15)}g}".rstrip(".")
 
 
 def band_name(estimate: Estimate) -> str:
@@ -43,7 +35,7 @@ def estimate_summary(estimate: Estimate) -> str:
     facts = {
         "Method": choice["description"] + (f": {record['reason']}" if record["reason"] else "") + bandwidth,
         "Points": f"{choice['points']}, {record['replications']} randomizations of 2^{record['n'].bit_length() - 1}",
-        "Interval": "[{:.10g}, {:.10g}]".format(*record["config"]["interval"]),
+        "Interval": interval_text(*record["config"]["interval"]),
         "Precision": f"{band_name(estimate)}: {precision}",
         "Bias guard": "FAILED: do not use this density" if choice["guard"] == "failed" else choice["guard"],
     }

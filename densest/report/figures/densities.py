@@ -1,33 +1,20 @@
 """Figures of densities and of their errors."""
 
-import io
-import warnings
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import stdtrit
 
 from densest.experiment.results import Estimate, Results
-from densest.report import SIGNATURE
+from densest.report.figures.canvas import drawn
 from densest.report.network import network
 from densest.report.words import band_name
 
-STYLE: Any = {
-    "text.parse_math": False,  # a $ in a label is a dollar
-    "text.usetex": False,
-    "axes.formatter.use_mathtext": False,
-    "axes.grid": True,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlesize": "medium",
-    "grid.alpha": 0.25,
-    "legend.frameon": False,
-    "figure.constrained_layout.use": True,
-}
+TITLE_WIDTH = 90  # characters. Matplotlib's own wrapping would read a pair of $ as mathematics.
 
 
 def _name(results: Results, estimator: str, points: str) -> str:
@@ -112,7 +99,10 @@ def estimate(results: Estimate) -> Figure:
     width = "" if precision is None else f" (at most ±{precision:.2g} of the peak)"
     figure.legend([band], [band_name(results) + width], loc="outside lower center")
     verdict = "\nFAILED THE BIAS GUARD" if choice["guard"] == "failed" else ""
-    above.set_title(choice["description"].split(";")[0] + verdict, wrap=True, color="firebrick" if verdict else "0.35")
+    above.set_title(
+        textwrap.fill(choice["description"].split(";")[0], TITLE_WIDTH) + verdict,
+        color="firebrick" if verdict else "0.35",
+    )
     above.set(ylabel="density", ylim=(0, 1.08 * table["upper"].max() or 1))
     below.plot(table["x"], table["cdf"])
     a, b = table["x"].iloc[[0, -1]]
@@ -133,10 +123,5 @@ def pictures(results: Results | Estimate) -> dict[str, bytes]:
     drawings: list[Callable[[Any], Figure | None]] = (
         [estimate] if isinstance(results, Estimate) else [density, mise, network]
     )
-    files = {}
-    with mpl.rc_context(STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):  # of missing glyphs
-        for draw in drawings:
-            if figure := draw(results):
-                figure.savefig(stream := io.BytesIO(), format="png", dpi=130, metadata={"Software": SIGNATURE})
-                files[f"{draw.__name__}.png"] = stream.getvalue()
-    return files
+    files = {f"{draw.__name__}.png": drawn(draw, results) for draw in drawings}
+    return {name: data for name, data in files.items() if data}
