@@ -1,12 +1,16 @@
 """One contract for every point set, and what is particular to each."""
 
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy.stats import kstest, qmc
 
 from densest.errors import ConfigError
 from densest.kernels.points import net
-from densest.points import POINT_SETS, Lattice, Sobol, Stratified, lattice, sobol
+from densest.points import POINT_SETS, Lattice, Sobol, Stratified, joe_kuo, lattice, sobol
 
 ALL = [*(kind(5) for kind in POINT_SETS.values()), Lattice(5, baker=True), Sobol(5, sobol.LEMIEUX)]
 
@@ -65,6 +69,26 @@ def test_unscrambled_points_are_scipys():
     u = net(sobol.columns(None, 40, 9), np.zeros(40, np.int64), 0, 512) - 2.0**-53
     index = np.arange(512)
     assert np.array_equal(u[:, index ^ index >> 1].T, qmc.Sobol(40, scramble=False).random_base2(9))
+
+
+@pytest.mark.parametrize(("dimension", "log2_n"), [(1, 4), (2, 1), (10_000, 5), (10_000, 17), (300, 21)])
+def test_the_matrices_are_scipys(dimension, log2_n):
+    assert joe_kuo.numbers() is not None
+    assert np.array_equal(sobol.columns(None, dimension, log2_n), joe_kuo.columns_from_scipy(dimension, log2_n))
+
+
+def test_without_scipys_file_threads_get_the_same_matrices(monkeypatch, tmp_path):
+    expected = sobol.columns(None, 50, 10)
+    monkeypatch.setattr(joe_kuo, "FILE", tmp_path / "absent.npz")
+    assert joe_kuo.numbers() is None
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda _: sobol.columns.__wrapped__(None, 50, 10), range(4)))
+    assert all(np.array_equal(matrices, expected) for matrices in found)
+
+
+def test_sobol_points_do_not_import_scipy_stats():
+    code = "import sys, densest.points.sobol as s; s.columns(None, 9, 9); print('scipy.stats' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_a_file_of_joe_and_kuos_numbers_gives_scipys_matrices():

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from densest import limits
 from densest.arrays import Array
 from densest.errors import ConfigError
 from densest.kernels.points import BITS, net, scramble
+from densest.points import joe_kuo
 from densest.points.base import PointSet
 
 # For coordinates 2, 3, ...: a primitive polynomial, with both end coefficients, and the initial m_i.
@@ -56,30 +56,38 @@ class Sobol(PointSet):
 @lru_cache(16)
 def columns(directions: Directions | None, dimension: int, log2_n: int) -> Array:
     """The first log2_n columns of each generator matrix, as integers."""
-    if directions is None:
-        return _joe_kuo(dimension, log2_n)
-    rows = [[1] * log2_n]
-    for polynomial, initial in directions[: dimension - 1]:
-        m, degree = list(initial), len(initial)
-        while len(m) < log2_n:
-            following = m[-degree]
-            for lag in range(1, degree + 1):
-                following ^= (polynomial >> (degree - lag) & 1) * (m[-lag] << lag)
-            m.append(following)
-        rows.append(m[:log2_n])
-    return np.array(rows, np.int64) << (BITS - 1 - np.arange(log2_n))
+    numbers = joe_kuo.numbers() if directions is None else _as_arrays(directions)
+    if numbers is None:
+        return joe_kuo.columns_from_scipy(dimension, log2_n)
+    polynomials, initial = numbers
+    m = np.ones((dimension, log2_n), np.int64)  # the first coordinate's are all 1
+    m[1:] = _recurrence(polynomials[: dimension - 1], initial[: dimension - 1], log2_n)
+    return m << (BITS - 1 - np.arange(log2_n))
 
 
-def _joe_kuo(dimension: int, log2_n: int) -> Array:
-    """SciPy's unscrambled points come in Gray code order, where point 2^(k+1) − 1 is column k."""
-    from scipy.stats import qmc
+def _as_arrays(directions: Directions) -> tuple[Array, Array]:
+    """The polynomials, and the initial m_i padded with zeros."""
+    initial = np.zeros((len(directions), BITS), np.int64)
+    for row, (_, m) in zip(initial, directions, strict=True):
+        row[: len(m)] = m
+    return np.array([polynomial for polynomial, _ in directions], np.int64), initial
 
-    engine = qmc.Sobol(dimension, scramble=False, bits=limits.LOG2_N)
-    found = []
-    for k in range(log2_n):
-        engine.fast_forward((2 << k) - 1 - engine.num_generated)
-        found.append(engine.random(1)[0])
-    return np.ascontiguousarray(np.array(found).T * 2.0**BITS, np.int64)
+
+def _recurrence(polynomials: Array, initial: Array, count: int) -> Array:
+    """Sobol's m_k = m_(k−s) ⊕ 2 a_1 m_(k−1) ⊕ ... ⊕ 2^s a_s m_(k−s), for each x^s + a_1 x^(s−1) + ... + a_s."""
+    degrees = np.array([polynomial.bit_length() - 1 for polynomial in polynomials.tolist()], np.int64)
+    m = np.zeros((polynomials.size, count), np.int64)
+    for degree in set(degrees.tolist()):
+        rows = degrees == degree
+        alike, bits = m[rows], polynomials[rows, None]
+        alike[:, :degree] = initial[rows, : min(degree, count)]
+        lags = np.arange(1, degree + 1)
+        a = bits >> (degree - lags) & 1
+        for k in range(degree, count):
+            terms = a * (alike[:, k - lags] << lags)
+            alike[:, k] = alike[:, k - degree] ^ np.bitwise_xor.reduce(terms, axis=1)
+        m[rows] = alike
+    return m
 
 
 def parse_directions(text: str) -> Directions:
