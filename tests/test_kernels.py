@@ -63,3 +63,24 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     with pytest.raises(RuntimeError):
         numba.njit(cache=True)(lambda: 1)
     assert kernels.kernel(lambda: 2)() == 2
+
+
+def double(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: b"", lambda data: data[: len(data) // 2], lambda data: bytes(len(data))],
+    ids=["empty", "cut", "zeroed"],
+)
+def test_a_damaged_cache_is_mended(monkeypatch, tmp_path, suffix, damage):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert kernels.kernel(double)(1) == 2
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert kernels.kernel(double)(2) == 4
+    mended = kernels.kernel(double)
+    assert mended(3) == 6
+    assert mended.stats.cache_hits.total() == 1
