@@ -1,9 +1,13 @@
+import pickle
+
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from densest.distributions import Constant, make
 from densest.distributions.inputs import Inputs
+from densest.errors import ConfigError, DensestError
+from tests.helpers import Z, assert_matches, estimate, formula
 
 LAWS = [
     ("normal", {"mean": 3, "sd": 2}, stats.norm(3, 2)),
@@ -21,6 +25,11 @@ LAWS = [
     ("gumbel", {"location": 1, "scale": 3}, stats.gumbel_r(1, 3)),
     ("scipy.t", {"df": 4, "loc": 1}, stats.t(4, 1)),
     ("scipy.loguniform", {"a": 1, "b": 9}, stats.loguniform(1, 9)),
+    ("scipy.pearson3", {"skew": 2}, stats.expon(-1)),
+    ("scipy.pearson3", {"skew": -2, "loc": 5, "scale": 3}, stats.weibull_max(1, 8, 3)),
+    ("scipy.pearson3", {"skew": 1}, stats.gamma(4, -2, 0.5)),
+    ("scipy.foldnorm", {"c": 0, "scale": 2}, stats.halfnorm(0, 2)),
+    ("scipy.gausshyper", {"a": 2.5, "b": 1.5, "c": 0, "z": 1}, stats.beta(2.5, 1.5)),
     ("normal", {"mean": 1, "sd": 1, "lower": 0}, stats.truncnorm(-1, np.inf, 1)),
     ("normal", {"mean": 0, "sd": 1, "lower": 10, "upper": 39}, stats.truncnorm(10, 39)),
     ("exponential", {"mean": 1, "upper": 2}, stats.truncexpon(2)),
@@ -90,3 +99,60 @@ def test_the_copula_against_a_multivariate_normal():
     joint, others = stats.multivariate_normal(cov=covariance), stats.multivariate_normal(cov=covariance[1:, 1:])
     np.testing.assert_allclose(inputs.conditional_pdf(0, y[0], z), joint.pdf(y.T) / others.pdf(y[1:].T))
     np.testing.assert_allclose(inputs.score(1, y, z), -np.linalg.solve(covariance, y)[1])
+
+
+@pytest.mark.parametrize("skew", [2, -2])
+def test_glr_u_counts_a_jump_that_scipys_support_hides(skew):
+    model = formula("A + B", A={"dist": "scipy.pearson3", "skew": skew}, B=Z)
+    found = estimate(model, [-2, 2], {"method": "glr-u"}, log2_n=12)
+    assert_matches(found.density, lambda x: stats.exponnorm(1, -1).pdf(np.sign(skew) * x))
+
+
+@pytest.mark.parametrize(("skew", "reason"), [(3, "is infinite at"), (-1.6, "too steeply")])
+def test_glr_u_is_refused_at_a_steep_edge_that_scipys_support_hides(skew, reason):
+    with pytest.raises(DensestError, match=reason):
+        estimate(formula("A", A={"dist": "scipy.pearson3", "skew": skew}), [-0.5, 0.5], {"method": "glr-u"})
+
+
+@pytest.mark.parametrize(("family", "parameters"), [("gumbel_l", {}), ("moyal", {}), ("gennorm", {"beta": 30})])
+def test_a_density_that_underflows_has_no_edge(family, parameters):
+    assert make(f"scipy.{family}", parameters).support == (-np.inf, np.inf)
+
+
+def test_scipys_search_for_one_quantile_at_a_time_is_never_used(monkeypatch):
+    monkeypatch.delattr(stats.rv_continuous, "_ppf_to_solve")
+    model = formula("A + B", A={"dist": "scipy.exponnorm", "K": 1.5}, B=Z)
+    found = estimate(model, [-2, 5], {"method": "auto"}, log2_n=8)
+    assert_matches(found.density, stats.exponnorm(1.5 / np.sqrt(2), scale=np.sqrt(2)).pdf)
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters"),
+    [
+        ("exponnorm", {"K": 1.5, "loc": -40, "scale": 1e-3}),
+        ("geninvgauss", {"p": 2.3, "b": 1.5}),
+        ("norminvgauss", {"a": 1.25, "b": 0.5, "loc": 3}),
+        ("genhyperbolic", {"p": 0.5, "a": 1.5, "b": -0.5, "scale": 7}),
+    ],
+)
+def test_searched_quantiles_keep_their_digits_in_both_tails(family, parameters):
+    law = pickle.loads(pickle.dumps(make(f"scipy.{family}", parameters)))
+    pdf, reach = getattr(stats, family)(**parameters).pdf, 60 * law.scale
+    for z in (-7.0, -1.0, 0.3, 7.0):
+        (y,) = law.from_normal(np.array([z]))
+        ends = (max(y - reach, law.support[0]), y) if z < 0 else (y, y + reach)
+        chance, _ = integrate.quad(pdf, *ends, epsabs=0, epsrel=1e-9)
+        assert chance == pytest.approx(special.ndtr(-abs(z)), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "reason"),
+    [
+        ("levy_stable", {"alpha": 1.8, "beta": -0.5}, "numerical integral"),
+        ("studentized_range", {"k": 3, "df": 10}, "numerical integral"),
+        ("gausshyper", {"a": 2, "b": 0.1, "c": 1, "z": 1}, "integrate"),
+    ],
+)
+def test_a_law_that_cannot_be_tabulated_is_refused(family, parameters, reason):
+    with pytest.raises(ConfigError, match=reason):
+        make(f"scipy.{family}", parameters)

@@ -10,8 +10,12 @@ import numpy as np
 from densest.arrays import Array
 from densest.distributions.base import Distribution
 from densest.distributions.normal import Normal
+from densest.distributions.scipy_law import ScipyLaw
 from densest.distributions.tables import is_smooth
 from densest.errors import ConfigError, listing, unknown
+
+# SciPy gets even their density by a numerical integral at each point.
+INTRACTABLE = {"levy_stable", "studentized_range"}
 
 
 def from_scipy(name: str, given: dict[str, float]) -> Distribution:
@@ -27,25 +31,34 @@ def from_scipy(name: str, given: dict[str, float]) -> Distribution:
             raise ConfigError(unknown("parameter", key, [*shapes, "loc", "scale", "lower", "upper"]), (key,))
     if missing := [key for key in shapes if key not in given]:
         raise ConfigError(f"scipy.{name} needs {listing(missing)}.")
-    law = families[name](**given)
-    if np.isnan(law.support()).any():
+    frozen = families[name](**given)
+    if np.isnan(frozen.support()).any():
         values = listing(f"{key} = {value:g}" for key, value in given.items())
         raise ConfigError(f"SciPy rejects {values} for {name}. See scipy.stats.{name} for the valid ranges.")
+    loc, scale = given.get("loc", 0.0), given.get("scale", 1.0)
     if name == "norm":
-        return Normal(given.get("loc", 0.0), given.get("scale", 1.0))
+        return Normal(loc, scale)
     if name == "vonmises":
         raise ConfigError("scipy.vonmises lives on a circle. Use scipy.vonmises_line.", ("dist",))
+    if name in INTRACTABLE:
+        raise ConfigError(
+            f"SciPy computes the density and the cdf of {name} by a numerical integral at each point, which is too "
+            "slow and too rough to give its quantiles. Use another family, or build it from simpler inputs in a "
+            "formula.",
+            ("dist",),
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
+            law = ScipyLaw(frozen, loc, scale)
             found = Distribution(law, None)
             found.orders = _order(found, 0), _order(found, 1)
-            for kink in (None, *_corners(found, given.get("loc", 0.0))):
+            for kink in (None, *_corners(found, loc)):
                 found.kink = kink
                 if is_smooth(found):
                     found.score = partial(_score, law, found.scale, found.kink)
                     break
     except (ValueError, RuntimeError) as error:
-        raise ConfigError(f"SciPy cannot compute the quantiles of {name} with these parameters ({error}).") from None
+        raise ConfigError(f"the quantiles of {name} cannot be computed with these parameters ({error}).") from None
     return found
 
 
