@@ -1,10 +1,15 @@
 """What can go wrong, and the words to say it with."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
 
+from densest import limits
+
 Key = tuple[str | int, ...]
+MOST_CHOICES = 16  # names that a message offers: about two lines
+SHORTEST_SLIP = 3  # letters in the longer word; below it, any name is one slip from any other
 
 
 class DensestError(Exception):
@@ -46,9 +51,31 @@ def listing(names: Iterable[object], most: int = 8) -> str:
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
-    """The message for a name that is not one of `valid`, with the nearest one that is."""
-    by_case = {word.casefold(): word for word in valid}
-    nearest = get_close_matches(name.casefold()[:100], by_case, n=1)
-    if nearest:
-        return f"unknown {kind} '{name}'. Did you mean '{by_case[nearest[0]]}'?"
-    return f"unknown {kind} '{name}'." + (f" Use one of: {listing(by_case.values(), 16)}." if by_case else "")
+    """The message for a name that is not one of `valid`. It suggests one only if the name is a slip for just that."""
+    words = list(dict.fromkeys(valid))
+    message = f"unknown {kind} '{name}'."
+    respelt = [word for word in words if _letters(word) == _letters(name)]
+    meant = respelt or [word for word in words if _is_slip(name.casefold(), word.casefold())]
+    if len(meant) == 1:
+        return f"{message} Did you mean '{meant[0]}'?"
+    if len(words) > MOST_CHOICES:  # not all are shown, so the likeliest go first
+        words = list(dict.fromkeys(get_close_matches(name[: limits.LABEL_LENGTH], words) + words))
+    return f"{message} Use one of: {listing(words, MOST_CHOICES)}." if words else message
+
+
+def _letters(word: str) -> str:
+    return re.sub(r"[-_ ]", "", word.casefold())
+
+
+def _is_slip(typed: str, word: str) -> bool:
+    """Whether one letter was added, dropped, replaced, or swapped with the next."""
+    numbering = r"[0-9]+|\b\w\b"  # Y12 is no slip for Y1, nor Pump B for Pump A
+    length = max(len(typed), len(word))
+    if length < SHORTEST_SLIP or re.findall(numbering, typed) != re.findall(numbering, word):
+        return False
+    while typed and typed[:1] == word[:1]:
+        typed, word = typed[1:], word[1:]
+    added_or_dropped = typed[1:] == word or typed == word[1:]
+    replaced = typed[1:] == word[1:] and length > SHORTEST_SLIP  # cot is not cos, nor mid min
+    swapped = typed[:2] == word[:2][::-1] and typed[2:] == word[2:]
+    return added_or_dropped or replaced or swapped
