@@ -132,7 +132,7 @@ FIRST = "dist: normal, mean: 10, sd: 1"
         ("normal, mean: 10", "normall, mean: 10", ":7: model.inputs.A.dist: .*Did you mean 'normal'"),
         ("sd: 1}", "std: 1}", "Did you mean 'sd'"),
         ("sd: 1}", "sd:1}", "space after the colon"),
-        ("[B, C]", "[B, C2]", r":12: estimators\[1\].hide: .*Did you mean 'C'"),
+        ("[B, C]", "[B, c]", r":12: estimators\[1\].hide: .*Did you mean 'C'"),
         ("[B, C]", "[B]", ":12: .*path C avoids"),
         ("[B, C]", "[B, B]", "listed twice"),
         ("glr-u}", "glr-u, hide: A}", "takes no `hide`"),
@@ -269,5 +269,8 @@ def test_the_json_schema_takes_every_example_and_catches_slips():
     validator.check_schema(schema)
     for path in CONFIGS.glob("*.yaml"):
         validator.validate(yaml.safe_load(path.read_bytes()))
+    for old, new in (("normal", "Normal"), ("glr-u", "KDE"), ("normal", "gaussian"), (FIRST, "dist: scipy.t, df: 3")):
+        validator.validate(yaml.safe_load(changed(old, new)))
+    assert not validator.is_valid(yaml.safe_load(changed("sd: 1", "sdd: 1")))
     for old, new in (("replications", "replicatons"), ("glr-u", "glru2"), ("normal", "normall"), ("sd: 1", "sd: one")):
         assert not validator.is_valid(yaml.safe_load(changed(old, new)))

@@ -79,7 +79,7 @@ def test_arcs_numbers_as_names_and_scipys_keywords():
         (CLEAN.replace("Prüfung", "Aushub"), r"t.csv:4: 'Aushub' is given twice \(first on line 2"),
         (CLEAN.replace(",Aushub\n", ",Aushup\n"), "t.csv:3: .*Did you mean 'Aushub'"),
         (CLEAN.replace("4.25", "4 days"), "t.csv:2: .*max: expected a finite number"),
-        (CLEAN + "Total,,3.5,5,1204.75,,\n", "t.csv:5: 'Total' has no dist"),
+        (CLEAN + "Checked,,,,,,\n", "t.csv:5: 'Checked' has no dist"),
         (CLEAN.replace("name,", "who,"), "no header row"),
         (
             "Plan\n\nID;Optimistic;Most likely;Pessimistic\n1;2;3;5\n",

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from densest import distributions
 from densest.config import schema
+from densest.config.families import family
 from densest.config.function import load_function, split
 from densest.config.text import read_text
 from densest.distributions.inputs import Inputs
@@ -20,6 +21,12 @@ from densest.experiment.spec import Request
 from densest.models.base import Model
 from densest.models.function.model import PythonModel
 from densest.points import POINT_SETS, PointSet, sobol
+
+
+class Built(NamedTuple):
+    model: Model
+    digest: str | None  # of the model's code; None if that cannot be told
+    warnings: list[str]  # on how the model was read
 
 
 @contextmanager
@@ -48,20 +55,21 @@ def _inputs(spec: schema.Model) -> Inputs:
     marginals, made = {}, {}
     for name, entry in spec.inputs.items():
         parameters = entry.model_dump(exclude={"dist", "arc", "after"}, exclude_none=True)
-        key = (entry.dist.lower(), *parameters.items())
+        key = (family(entry.dist), *parameters.items())
         if key not in made:  # inputs that are alike share their tables
             with under("inputs", name):
-                made[key] = distributions.make(entry.dist.lower(), parameters)
+                made[key] = distributions.make(family(entry.dist), parameters)
         marginals[name] = made[key]
     return Inputs(marginals, [(a, b, rho) for a, b, rho in spec.correlation])
 
 
-def _network(spec: schema.Model, inputs: Inputs) -> Model:
+def _network(spec: schema.Model, inputs: Inputs) -> Built:
     from densest.models.networks import flow, graph, paths, plan
 
     if spec.type == "longest_path" and not any(entry.arc for entry in spec.inputs.values()):
         _only(spec, ("type", "inputs", "correlation"), "a project plan (no input has an `arc`)")
-        return plan.plan(inputs, [entry.after or [] for entry in spec.inputs.values()])
+        after = [entry.after or [] for entry in spec.inputs.values()]
+        return Built(plan.plan(inputs, after), "", plan.warnings(after))
     arcs = []
     for j, (name, entry) in enumerate(spec.inputs.items()):
         with under("inputs", name):
@@ -74,22 +82,22 @@ def _network(spec: schema.Model, inputs: Inputs) -> Model:
         "longest_path": paths.longest_path,
         "max_flow": flow.MaxFlow,
     }
-    return kinds[spec.type](inputs, arcs, *ends)
+    return Built(kinds[spec.type](inputs, arcs, *ends), "", [])
 
 
-def model(spec: schema.Model, folder: Path) -> tuple[Model, str | None]:
-    """The model, and a digest of its code; None if that cannot be told."""
+def model(spec: schema.Model, folder: Path) -> Built:
     _only(spec, ("type", "inputs", "correlation", *schema.MODEL_KEYS[spec.type]), f"a {spec.type} model")
     inputs = _inputs(spec)
     if "source" in schema.MODEL_KEYS[spec.type]:
-        return _network(spec, inputs), ""
+        return _network(spec, inputs)
     for name, entry in spec.inputs.items():
         with under("inputs", name):
             _only(entry, ("dist", "lower", "upper"), f"an input of a {spec.type} model")
     if spec.type == "formula":
         from densest.models.formula.model import Formula
 
-        return Formula(inputs, _required(spec, "expression", "a formula model"), spec.constants), ""
+        formula = Formula(inputs, _required(spec, "expression", "a formula model"), spec.constants)
+        return Built(formula, "", formula.warnings)
     function, digest = _required(spec, "function", "a python model"), None
     with under("function"):
         if not callable(function):
@@ -102,7 +110,7 @@ def model(spec: schema.Model, folder: Path) -> tuple[Model, str | None]:
             raise ConfigError(f"it must take the inputs {listing(inputs.names)} by keyword: {error}.") from None
         except ValueError:  # a compiled function may not tell its signature
             pass
-    return PythonModel(inputs, function, spec.increasing, spec.decreasing), digest
+    return Built(PythonModel(inputs, function, spec.increasing, spec.decreasing), digest, [])
 
 
 def request(spec: schema.Estimator, inputs: Inputs) -> Request:
@@ -137,5 +145,6 @@ def points(spec: schema.Points, dimension: int, folder: Path) -> tuple[str, Poin
             elif not (folder / name).is_file():
                 raise ConfigError(f"{unknown('direction numbers', name, sobol.NAMED)} There is no such file either.")
             else:
-                options["directions"] = sobol.parse_directions(read_text(folder / name))
+                text, _ = read_text(folder / name)  # digits are the same in any encoding
+                options["directions"] = sobol.parse_directions(text)
     return spec.label or (f"{kind.name} ({details[0]})" if details else kind.name), kind(dimension, **options)

@@ -1,5 +1,6 @@
 """A validated config, and the place in its file of any fault that is found later."""
 
+import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,21 +9,24 @@ from typing import Any
 
 from densest import limits
 from densest.config import build, schema
-from densest.config.table import Table
+from densest.config.tables.delimited import read_sheet
+from densest.config.tables.table import Table
 from densest.config.text import read_text
 from densest.config.yaml_reader import Reader
 from densest.errors import ConfigError, Key
 from densest.experiment.spec import Experiment
 
+log = logging.getLogger("densest")
 Source = str | os.PathLike[str] | Mapping[str, Any]
 RUN_LEVELS, ESTIMATE_LEVEL = (10, 16), 14
 
 
 class Config:
-    """A validated config. Get one from `densest.load`."""
+    """A validated config. Get one from `densest.load`. `warnings` say how its files and formula were read."""
 
     def __init__(self, source: Source) -> None:
         self._places: dict[Key, str] = {}
+        self.warnings: list[str] = []
         if isinstance(source, Mapping):
             self.name, self._folder, data = "model", Path(), source
         else:
@@ -32,7 +36,8 @@ class Config:
                     f"{path} is a table, not a config. Name it, as CSV, in a YAML file that says what the model is: "
                     f"`model: {{type: longest_path, inputs: {path.stem}.csv}}` for a project plan."
                 )
-            reader = Reader(read_text(path), str(path))
+            text, self.warnings = read_text(path)
+            reader = Reader(text, str(path))
             self.name, self._folder, data = path.stem, path.parent, reader.data
             self._places = {(): str(path)} | {key: f"{path}:{line}" for key, line in reader.lines.items()}
         data = self._with_table(data)
@@ -45,8 +50,11 @@ class Config:
             if (spec.log2_n.min or 0) > (spec.log2_n.max or limits.LOG2_N):
                 raise ConfigError("min is above max. Swap them.", ("log2_n",))
             with build.under("model"):
-                self._model, self._digest = build.model(spec.model, self._folder)
+                self._model, self._digest, warnings = build.model(spec.model, self._folder)
             self._experiment(estimating=False, limited=False)
+        self.warnings += warnings
+        for warning in self.warnings:
+            log.warning(warning)
 
     def __repr__(self) -> str:
         return f"<densest config {self.name!r}: {self._spec.model.type} of {len(self._model.inputs)} inputs>"
@@ -57,8 +65,9 @@ class Config:
             return data
         path = self._folder / os.fspath(model["inputs"]).replace("\\", "/")
         with self._located(), build.under("model", "inputs"):
-            text = read_text(path)
-        table = Table(text, str(path))
+            text, warnings = read_text(path)
+        table = Table(read_sheet(text, str(path)), additive="expression" not in model and "function" not in model)
+        self.warnings += warnings + table.warnings
         self._places |= {("model", "inputs", name): f"{path}:{line}" for name, line in table.lines.items()}
         return {**data, "model": {**model, "inputs": table.inputs}}
 

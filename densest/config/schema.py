@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 
 from densest import limits
 from densest.config import values
+from densest.config.families import ALIASES
 from densest.config.values import Bound, Flag, Label, Name, Names, Number, Text
 from densest.distributions import FAMILIES, forms
 from densest.errors import ConfigError, unknown
@@ -77,7 +78,12 @@ class Section(BaseModel):
 
 def _input_schema(schema: dict[str, Any]) -> None:
     schema["properties"] |= dict.fromkeys(PARAMETERS, values.NUMBER_SCHEMA)
-    schema["properties"]["dist"] |= {"anyOf": [{"enum": list(FAMILIES)}, {"pattern": r"^scipy\."}]}
+    names = [*FAMILIES, *ALIASES]
+    scipy = values.any_case("scipy") + r"\..+"
+    schema["properties"]["dist"] |= values.words_schema(names, [*map(values.any_case, names), scipy])
+    # Only SciPy's distributions have keywords that are not listed.
+    schema["if"] = {"properties": {"dist": {"pattern": f"^{scipy}"}}}
+    schema["else"] = {"propertyNames": {"enum": list(schema["properties"])}}
 
 
 class Input(Section):

@@ -1,13 +1,11 @@
 """Reading a user's file as text, however it was saved."""
 
 import codecs
-import logging
 from pathlib import Path
 
 from densest import limits
 from densest.errors import ConfigError
 
-log = logging.getLogger("densest")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,7 +26,8 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path) -> tuple[str, list[str]]:
+    """The text, and a warning if its encoding is a guess."""
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ConfigError(f"{path} is a workbook, not text. Save the sheet as CSV.")
@@ -41,9 +40,7 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            if encoding == "cp1252":  # only a guess: any bytes decode
-                log.warning(
-                    f"{path} is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8."
-                )
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            guess = f"{path.name} is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8."
+            return text, [guess] if encoding == "cp1252" else []  # any bytes decode as that
     raise ConfigError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")

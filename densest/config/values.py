@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Annotated, Any
 
@@ -14,6 +14,7 @@ from densest.errors import unknown
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NUMBER_SCHEMA = {"type": ["number", "string"], "pattern": f"^{NUMBER}$"}
+JOINERS = "[-_ '’]"  # what a keyword may have between its letters
 NAME_SCHEMA = {"type": ["string", "number", "boolean"]}
 
 
@@ -87,11 +88,21 @@ def flag(value: Any) -> bool:
     return words[word]
 
 
+def any_case(word: str) -> str:
+    """A pattern for the word in any letter case, as JSON Schema's patterns take no flags."""
+    return "".join(f"[{letter.lower()}{letter.upper()}]" if letter.isalpha() else letter for letter in word)
+
+
+def words_schema(words: Iterable[str], patterns: Iterable[str]) -> dict[str, Any]:
+    """An editor offers the words, and accepts whatever fits one of the patterns."""
+    return {"anyOf": [{"enum": list(words)}, {"type": "string", "pattern": f"^({'|'.join(patterns)})$"}]}
+
+
 def keyword(kind: str, valid: Collection[str]) -> Any:
     """One of some words, whatever the letter case, hyphens and underscores."""
 
     def plain(word: str) -> str:
-        return re.sub(r"[-_ '’]", "", word.casefold())
+        return re.sub(JOINERS, "", word.casefold())
 
     def convert(value: Any) -> str:
         for word in valid:
@@ -99,7 +110,8 @@ def keyword(kind: str, valid: Collection[str]) -> Any:
                 return word
         raise ValueError(unknown(kind, label(value), valid))
 
-    return Annotated[str, BeforeValidator(convert), WithJsonSchema({"enum": list(valid)})]
+    patterns = ["".join(f"{any_case(letter)}{JOINERS}*" for letter in plain(word)) for word in valid]
+    return Annotated[str, BeforeValidator(convert), WithJsonSchema(words_schema(valid, patterns))]
 
 
 def listed(value: Any) -> list[Any]:

@@ -12,7 +12,8 @@ from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
 from densest.models.base import Model, Monotone, Sample, Slope
 from densest.models.formula import symmetry
-from densest.models.formula.parser import Parser, number
+from densest.models.formula.functions import number
+from densest.models.formula.parser import Parser
 from densest.models.formula.program import Program
 from densest.models.formula.proofs import Locus, Prover
 from densest.models.formula.sections import ClosedForm, Numerical, Reduced
@@ -36,6 +37,7 @@ class Formula(Model):
             name: self.symbols[j] if j in inputs.laws else number(inputs.bulk[j, 0]) for name, j in inputs.rows.items()
         }
         parsed = Parser(expression, names | {name: number(value) for name, value in constants.items()})
+        self.warnings = parsed.warnings
         lost = [part for part in dict.fromkeys(parsed.partial) if not parsed.expression.has(part)]
         self.program = Program([parsed.expression, *lost], self.symbols)
         self.prover = Prover(inputs, self.symbols)

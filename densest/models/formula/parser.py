@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from functools import partial
 
 import sympy
@@ -11,11 +10,16 @@ from sympy import Expr
 
 from densest import limits
 from densest.errors import ConfigError, unknown
-from densest.models.formula.kinks import Greater, Lesser, Magnitude, Where
+from densest.models.formula import notation
+from densest.models.formula.functions import FUNCTIONS, choose, number, power
+from densest.models.formula.kinks import Where
 from densest.models.formula.program import Program
 
 TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|<=|>=|[=!]=|\S")
-TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "²": "^2", "³": "^3"})
+TYPESET = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "²": "^2 ", "³": "^3 "}
+)
+QUOTED_TOKENS = 7  # enough for a reader to find the place in a long formula
 COMPARISONS: dict[str, Callable[[Expr], Expr]] = {
     ">": lambda gap: Where(gap, 1, 0),
     "<": lambda gap: Where(-gap, 1, 0),
@@ -24,70 +28,32 @@ COMPARISONS: dict[str, Callable[[Expr], Expr]] = {
 }
 
 
-def number(value: float) -> Expr:
-    """Small whole numbers stay exact, so that Y - Y is 0; others are floats, so that no power grows without end."""
-    return sympy.Integer(int(value)) if abs(value) <= 1000 and value == int(value) else sympy.Float(value)
-
-
-def choose(condition: Expr, yes: Expr, no: Expr) -> Expr:
-    if isinstance(condition, Where) and condition.args[1].is_Number and condition.args[2].is_Number:
-        return Where(condition.args[0], *(yes if value != 0 else no for value in condition.args[1:]))
-    return Where(Magnitude(condition), yes, no)
-
-
-def power(base: Expr, exponent: Expr) -> Expr:
-    if base.is_Number and exponent.is_Number:
-        return sympy.Pow(base, exponent, evaluate=False)  # folded in floats by the caller
-    if exponent.is_Number and abs(exponent) <= 1000:
-        fraction = Fraction(float(exponent)).limit_denominator(12)
-        if float(fraction) == float(exponent):
-            exponent = sympy.Rational(fraction)
-    if exponent == sympy.S.Half and base.is_Pow and base.exp == 2:
-        return Magnitude(base.base)
-    return base**exponent
-
-
-def _extreme(kind: type, *args: Expr) -> Expr:
-    half = len(args) // 2  # a balanced tree keeps a long list shallow
-    return kind(_extreme(kind, *args[:half]), _extreme(kind, *args[half:])) if half else args[0]
-
-
-_PLAIN = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
-# name: (function, number of arguments; 0 for two or more)
-FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
-    **{name: (getattr(sympy, name), 1) for name in _PLAIN},
-    "ln": (sympy.log, 1),
-    "log10": (lambda a: sympy.log(a) / math.log(10), 1),
-    "log2": (lambda a: sympy.log(a) / math.log(2), 1),
-    "sqrt": (lambda a: power(a, sympy.S.Half), 1),
-    "pow": (power, 2),
-    "abs": (Magnitude, 1),
-    "min": (partial(_extreme, Lesser), 0),
-    "max": (partial(_extreme, Greater), 0),
-    "where": (choose, 3),
-    "if": (choose, 3),
-}
-
-
 class Parser:
     """Recursive descent, with Python's precedence, and ^ for a power.
 
     `partial` collects the subexpressions that are undefined for some inputs, as SymPy may simplify them away.
+    `warnings` say how it read what a spreadsheet reads otherwise.
     """
 
     def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
         if len(text) > limits.EXPRESSION_LENGTH:
             raise _error(f"it is longer than {limits.EXPRESSION_LENGTH:,} characters. Use a Python function.")
-        self.tokens = [*TOKEN.findall(text.translate(TYPESET)), ""]
+        matches = list(TOKEN.finditer(text.translate(TYPESET)))
+        self.tokens = [*(match[0] for match in matches), ""]
+        self.commas = notation.commas_in_numbers(matches)
+        self.warnings: list[str] = []
         self.names, self.at, self.depth = {"pi": sympy.Float(math.pi), **names}, 0, 0
         self.partial: list[Expr] = []
         self.conditional = any(token in COMPARISONS for token in self.tokens)
+        if self.tokens[1:2] == ["="] and self.tokens[0].isidentifier() and self.tokens[0] not in self.names:
+            self.at = 2  # past the output's own name, in Y = A*B
         self.expression = self._choice()
         self._expect("")
+        self.warnings = list(dict.fromkeys(self.warnings + notation.logarithms(self.tokens)))
 
     def _take(self, *wanted: str) -> str | None:
         token = self.tokens[self.at]
-        if token not in wanted:
+        if token.lower() not in wanted:
             return None
         self.at += 1
         return token
@@ -97,19 +63,15 @@ class Parser:
             raise self._unexpected(f"an operator or '{wanted}'" if wanted else "an operator")
 
     def _unexpected(self, wanted: str) -> ConfigError:
-        token, before = self.tokens[self.at], " ".join(self.tokens[max(0, self.at - 5) : self.at])
-        hints = {
-            ".": "attributes are not allowed: write sqrt(Y), not np.sqrt(Y)",
-            ",": "write decimals with a point",
-            "=": "write only the right-hand side",
-            "==": "compare with < or >",
-            "!=": "compare with < or >",
-        }
-        hint = hints.get(token, "a formula is arithmetic, with * for every product")
-        found = f"'{token[:40]}'" if token else "the end"
-        return _error(
-            f"expected {wanted} {f'after `{before}`' if before else 'at the start'}, but found {found}; {hint}."
-        )
+        token = self.tokens[self.at]
+        found = f"'{token:.40}'" if token else "the end"
+        place = f"after `{self._last(QUOTED_TOKENS)}`" if self.at else "at the start"
+        comma = self.commas.get(self.at)
+        hint = comma.remedy if comma else notation.hint(self.tokens, self.at)
+        return _error(f"expected {wanted} {place}, but found {found}. {hint}".strip())
+
+    def _last(self, count: int) -> str:
+        return " ".join(self.tokens[max(0, self.at - count) : self.at])
 
     def _checked(self, expression: Expr) -> Expr:
         """Fold constants in floating point, and refuse those that are not finite and real."""
@@ -117,7 +79,7 @@ class Parser:
             value = float(Program([expression], [])([])[0])
             expression = number(value) if math.isfinite(value) else sympy.nan
         if expression.has(sympy.I, sympy.zoo) or not all(math.isfinite(n) for n in expression.atoms(sympy.Number)):
-            part = " ".join(self.tokens[max(0, self.at - 7) : self.at])
+            part = self._last(QUOTED_TOKENS)
             raise _error(f"the part that ends in `{part}` is infinite or undefined. Check its numbers.")
         return expression
 
@@ -167,11 +129,19 @@ class Parser:
             factors.append(factor if operator == "*" else self._checked(power(factor, sympy.S.NegativeOne)))
         return self._checked(sympy.Mul(*factors)) if len(factors) > 1 else factors[0]
 
-    def _signed(self) -> Expr:
-        if operator := self._take("+", "-"):
-            return self._nested(self._signed) * (1 if operator == "+" else -1)
+    def _signed(self, in_exponent: bool = False, negated: bool = False) -> Expr:
+        if sign := self._take("+", "-"):
+            value = self._nested(partial(self._signed, in_exponent, negated=sign == "-"))
+            return -value if sign == "-" else value
         base = self._atom()
-        return self._noted(power(base, self._nested(self._signed))) if self._take("**", "^") else base
+        if not (operator := self._take("**", "^")):
+            return base
+        if operator == "^" and in_exponent:  # ** is not a spreadsheet's, so it leaves no doubt
+            self.warnings.append(notation.POWER_OF_A_POWER)
+        elif operator == "^" and negated and notation.is_from_a_spreadsheet(self.tokens):
+            self.warnings.append(notation.NEGATED_POWER)
+        exponent = self._nested(partial(self._signed, in_exponent=True))
+        return self._noted(power(base, exponent))
 
     def _noted(self, expression: Expr) -> Expr:
         expression = self._checked(expression)
@@ -197,20 +167,43 @@ class Parser:
         if token not in self.names:
             if self.tokens[self.at] == ".":
                 raise self._unexpected("an operator")
+            if token.lower() in FUNCTIONS and token.lower() not in map(str.lower, self.names):
+                raise _error(f"{token} is a function. Put brackets around its arguments: {token}(...).")
             raise _error(f"{unknown('name', token, self.names)} Each name must be an input or a constant.")
         return self.names[token]
 
-    def _call(self, name: str) -> Expr:
-        if name.lower() not in FUNCTIONS:
-            raise _error(unknown("function", name, FUNCTIONS))
-        function, count = FUNCTIONS[name.lower()]
+    def _arguments(self, name: str, count: int) -> list[Expr]:
+        """Up to the closing bracket. `count` is the number that the function takes, or 0 for two or more."""
         args = [self._nested(self._choice)]
+        separators = []
         while self._take(","):
+            separators.append(self.at - 1)
             args.append(self._nested(self._choice))
         self._expect(")")
-        if len(args) != count if count else len(args) < 2:
-            raise _error(f"{name} takes {count or 'two or more'} argument{'s' * (count != 1)}; got {len(args)}.")
-        if not count or function in (choose, power) or not args[0].is_Number:
+        commas = [self.commas[at] for at in separators if at in self.commas]
+        fits = len(args) == count if count else len(args) >= 2
+        if not fits:
+            noun = "argument" if count == 1 else "arguments"
+            hint = commas[0].remedy if commas and len(args) > count else notation.ARGUMENTS.get(name.lower(), "")
+            raise _error(f"{name} takes {count or 'two or more'} {noun}; got {len(args)}. {hint}".strip())
+        could_take_fewer = not count and len(args) > 2
+        for comma in commas:
+            if comma.before_a_zero or (could_take_fewer and comma.suspect):
+                raise _error(f"the comma in {comma.text} may be part of a number. {comma.remedy} {notation.SPACE}")
+            if could_take_fewer:
+                self.warnings.append(f"the comma in {comma.text} is read as separating two arguments. {comma.remedy}")
+        return args
+
+    def _call(self, name: str) -> Expr:
+        if name.lower() not in FUNCTIONS:
+            raise _error(notation.unknown_function(name))
+        if name.lower() == "atan2" and name != "atan2":
+            raise _error(notation.SWAPPED_ATAN2)
+        function, count = FUNCTIONS[name.lower()]
+        args = self._arguments(name, count)
+        if name == "not" and self.tokens[self.at] in ("+", "-", "*", "/", "^", "**", *COMPARISONS):
+            raise _error(notation.REACH_OF_NOT)
+        if count != 1 or not args[0].is_Number:
             return self._noted(function(*args))
         symbol = sympy.Dummy()  # of a number: computed in floats, where SymPy would go complex or exact
         value = float(Program([function(symbol)], [symbol])([float(args[0])])[0])

@@ -33,6 +33,16 @@ def plan(inputs: Inputs, after: Sequence[Sequence[str]]) -> PathModel:
     return PathModel(inputs, Graph(arcs, "source", "sink"), -1)
 
 
+def warnings(after: Sequence[Sequence[str]]) -> list[str]:
+    """A plan with no links is more often one whose links were lost."""
+    if len(after) == 1 or any(after):
+        return []
+    return [
+        "no task has a predecessor, so every task runs in parallel, and the finish is that of the longest. "
+        "If some wait for others, give them `after`, or the table a column `predecessors`."
+    ]
+
+
 def _implied(order: nx.DiGraph, inputs: Inputs) -> set[tuple[str, str]]:
     """What a transitive reduction removes. Bit sets keep it quick for thousands of tasks, as NetworkX's is not."""
     earlier: dict[str, int] = {}

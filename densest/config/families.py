@@ -1,0 +1,18 @@
+"""The names that a config may give to a family of distributions."""
+
+from densest.distributions import FAMILIES
+
+ALIASES = {"gaussian": "normal", "rectangular": "uniform"}  # as metrologists call them
+
+
+def family(dist: str) -> str:
+    """The name under which densest knows it."""
+    return ALIASES.get(dist.lower(), dist.lower())
+
+
+def is_scipy(dist: str) -> bool:
+    return family(dist).startswith("scipy.")
+
+
+def is_family(dist: str) -> bool:
+    return family(dist) in FAMILIES or is_scipy(dist)
