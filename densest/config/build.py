@@ -22,6 +22,8 @@ from densest.models.base import Model
 from densest.models.function.model import PythonModel
 from densest.points import POINT_SETS, PointSet, sobol
 
+LABEL_DETAILS = 12  # names that a default label spells out, so that it fits a legend
+
 
 class Built(NamedTuple):
     model: Model
@@ -52,7 +54,8 @@ def _required(section: schema.Section, key: str, owner: str) -> Any:
 
 
 def _inputs(spec: schema.Model) -> Inputs:
-    marginals, made = {}, {}
+    marginals = {}
+    made = {}
     for name, entry in spec.inputs.items():
         parameters = entry.model_dump(exclude={"dist", "arc", "after"}, exclude_none=True)
         key = (family(entry.dist), *parameters.items())
@@ -98,7 +101,8 @@ def model(spec: schema.Model, folder: Path) -> Built:
 
         formula = Formula(inputs, _required(spec, "expression", "a formula model"), spec.constants)
         return Built(formula, "", formula.warnings)
-    function, digest = _required(spec, "function", "a python model"), None
+    function = _required(spec, "function", "a python model")
+    digest = None
     with under("function"):
         if not callable(function):
             file, name = split(function)
@@ -123,12 +127,12 @@ def request(spec: schema.Estimator, inputs: Inputs) -> Request:
         if names == []:
             raise ConfigError("the list is empty. Name some inputs, or leave the key out.", (key,))
         rows[key] = names and tuple(inputs.index(name, (key,)) for name in names)
-    details = [
-        *(spec.hide or spec.inputs or []),
-        *["direction"] * bool(spec.direction),
-        *["centered"] * bool(spec.center),
-    ]
-    label = spec.label or (f"{method.label} ({listing(details, 12)})" if details else method.label)
+    details = list(spec.hide or spec.inputs or [])
+    if spec.direction:
+        details.append("direction")
+    if spec.center:
+        details.append("centered")
+    label = spec.label or (f"{method.label} ({listing(details, LABEL_DETAILS)})" if details else method.label)
     return Request(label, method, Options(**rows, direction=bool(spec.direction), center=bool(spec.center)))
 
 
@@ -136,7 +140,7 @@ def points(spec: schema.Points, dimension: int, folder: Path) -> tuple[str, Poin
     kind = POINT_SETS[spec.type]
     _only(spec, ("type", "label", *(field.name for field in fields(kind))), f"the point set {spec.type}")
     options = spec.model_dump(exclude={"type", "label"}, exclude_none=True)
-    details = ["baker"] * bool(spec.baker)
+    details = ["baker"] if spec.baker else []
     if name := spec.directions:
         details = [Path(name).name]
         with under("directions"):

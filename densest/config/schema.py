@@ -38,10 +38,13 @@ if TYPE_CHECKING:  # mypy cannot follow types that functions make
     Limits = list[Any]
     Pair = list[Any]
 else:
-    ModelType, MethodName = values.keyword("model type", MODEL_KEYS), values.keyword("method", METHODS)
-    PointsType, Auto = values.keyword("point set", POINT_SETS), values.keyword("direction", ["auto"])
+    ModelType = values.keyword("model type", MODEL_KEYS)
+    MethodName = values.keyword("method", METHODS)
+    PointsType = values.keyword("point set", POINT_SETS)
+    Auto = values.keyword("direction", ["auto"])
     Log2N = values.whole(1, limits.LOG2_N, " It is the exponent: 20 means 2^20 points.")
-    Replications, EvalPoints = values.whole(2, limits.REPLICATIONS), values.whole(2, limits.EVAL_POINTS)
+    Replications = values.whole(2, limits.REPLICATIONS)
+    EvalPoints = values.whole(2, limits.EVAL_POINTS)
     Seed = values.whole(0, 2**128 - 1)
     Ends = values.row("[from, to]", values.name, values.name)
     Limits = values.row("[a, b]", values.number, values.number)
@@ -235,7 +238,8 @@ def validate(data: Any) -> Spec:
         return Spec.model_validate(data)
     except ValidationError as errors:
         error = errors.errors(include_url=False)[0]
-    at, cause = tuple(part for part in error["loc"] if part != "[key]"), error.get("ctx", {}).get("error")
+    at = tuple(part for part in error["loc"] if part != "[key]")
+    cause = error.get("ctx", {}).get("error")
     if isinstance(cause, Misplaced):
         raise ConfigError(str(cause), (*at, cause.key))
     if error["type"] == "missing":

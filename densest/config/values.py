@@ -13,6 +13,9 @@ from densest import limits
 from densest.errors import unknown
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+INTEGER = r"[-+]?[0-9]{1,60}"  # read exactly, with room for a seed of 128 bits
+NUMBER_LENGTH = 400  # more characters than the largest float has digits
+SHOWN_LENGTH = 60  # of a wrong value, so that its message stays short
 NUMBER_SCHEMA = {"type": ["number", "string"], "pattern": f"^{NUMBER}$"}
 JOINERS = "[-_ '’]"  # what a keyword may have between its letters
 NAME_SCHEMA = {"type": ["string", "number", "boolean"]}
@@ -21,7 +24,7 @@ NAME_SCHEMA = {"type": ["string", "number", "boolean"]}
 def shown(value: Any) -> str:
     if isinstance(value, Mapping | list | tuple):
         return "a mapping" if isinstance(value, Mapping) else "a list"
-    return "nothing" if value is None else repr(str(value)[:60])
+    return "nothing" if value is None else repr(str(value)[:SHOWN_LENGTH])
 
 
 def _digits(value: Any) -> str:
@@ -31,7 +34,8 @@ def _digits(value: Any) -> str:
 
 
 def number(value: Any) -> float:
-    if re.fullmatch(NUMBER, text := _digits(value)[:400]) and math.isfinite(float(text)):
+    text = _digits(value)[:NUMBER_LENGTH]
+    if re.fullmatch(NUMBER, text) and math.isfinite(float(text)):
         return float(text)
     comma = " Write a decimal comma as a point, and no thousands separator." if re.search("[0-9],[0-9]", text) else ""
     raise ValueError(f"expected a finite number; got {shown(value)}.{comma}")
@@ -45,13 +49,11 @@ def bound(value: Any) -> float | None:
 def whole(low: int, high: int, description: str = "") -> Any:
     def convert(value: Any) -> int:
         text = _digits(value)
-        found = (
-            int(text)
-            if re.fullmatch(r"[-+]?[0-9]{1,60}", text)
-            else float(text)
-            if re.fullmatch(NUMBER, text)
-            else None
-        )
+        found: float | None = None
+        if re.fullmatch(INTEGER, text):
+            found = int(text)
+        elif re.fullmatch(NUMBER, text):
+            found = float(text)
         if found is None or not low <= found <= high or found != int(found):
             raise ValueError(
                 f"expected a whole number from {low} to the limit of {high:,}; got {shown(value)}.{description}"

@@ -19,7 +19,8 @@ NOTHING = ("", "~", "null", "Null", "NULL")
 
 class Reader:
     def __init__(self, text: str, source: str) -> None:
-        self.source, self.size = source, 0
+        self.source = source
+        self.size = 0
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
         # Text pasted from a web page has no-break spaces where YAML needs plain ones.
@@ -107,9 +108,7 @@ class Reader:
                 raise self._fault(event, f"'{key}' is given twice (first on line {first}). Remove or rename one.")
             else:
                 plain = isinstance(start, yaml.ScalarEvent) and not start.style
-                own[key], self.lines[(*at, key)] = (
-                    None if plain and value in NOTHING else value,
-                    event.start_mark.line + 1,
-                )
+                own[key] = None if plain and value in NOTHING else value
+                self.lines[(*at, key)] = event.start_mark.line + 1
             previous = value
         return merged | own

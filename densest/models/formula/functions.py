@@ -10,10 +10,13 @@ from sympy import Expr
 
 from densest.models.formula.kinks import Greater, Lesser, Magnitude, Where
 
+LARGEST_EXACT = 1000  # SymPy computes exact powers in full, which is quick only for small numbers
+LARGEST_ROOT = 12  # an exponent such as 1/3 is kept as a fraction, so that roots and powers cancel
+
 
 def number(value: float) -> Expr:
     """Small whole numbers stay exact, so that Y - Y is 0; others are floats, so that no power grows without end."""
-    return sympy.Integer(int(value)) if abs(value) <= 1000 and value == int(value) else sympy.Float(value)
+    return sympy.Integer(int(value)) if abs(value) <= LARGEST_EXACT and value == int(value) else sympy.Float(value)
 
 
 def choose(condition: Expr, yes: Expr, no: Expr) -> Expr:
@@ -25,8 +28,8 @@ def choose(condition: Expr, yes: Expr, no: Expr) -> Expr:
 def power(base: Expr, exponent: Expr) -> Expr:
     if base.is_Number and exponent.is_Number:
         return sympy.Pow(base, exponent, evaluate=False)  # folded in floats by the caller
-    if exponent.is_Number and abs(exponent) <= 1000:
-        fraction = Fraction(float(exponent)).limit_denominator(12)
+    if exponent.is_Number and abs(exponent) <= LARGEST_EXACT:
+        fraction = Fraction(float(exponent)).limit_denominator(LARGEST_ROOT)
         if float(fraction) == float(exponent):
             exponent = sympy.Rational(fraction)
     if exponent == sympy.S.Half and base.is_Pow and base.exp == 2:

@@ -19,6 +19,7 @@ from densest.models.formula.proofs import Locus, Prover
 from densest.models.formula.sections import ClosedForm, Numerical, Reduced
 
 MOST_MOVING = 64  # inputs that a direction's proof takes on
+LEAST_DEGREE = 1e-9  # below it, a degree is 0 but for rounding
 FLAWS = {
     "kink": "has a kink in {} (an abs, min, max or root)",
     "jump": "has a condition on {}",
@@ -69,7 +70,7 @@ class Formula(Model):
 
     def degree(self) -> float:
         degree = symmetry.degree(self.h)
-        if not abs(degree) > 1e-9:
+        if not abs(degree) > LEAST_DEGREE:
             raise Refusal("scaling all the random inputs by c does not scale this formula by c, or by a power of c.")
         return degree
 
@@ -79,7 +80,8 @@ class Formula(Model):
         raise Refusal(f"no shift of {self.inputs.named(movable)} always adds the same amount to this formula.")
 
     def slope(self, j: int, interval: Interval) -> Slope:
-        name, y = self.inputs.names[j], self.symbols[j]
+        name = self.inputs.names[j]
+        y = self.symbols[j]
         if flaws := self._flaws(j):
             raise Refusal(f"the formula {FLAWS[min(flaws)].format(name)}, so its slope is not continuous.")
         slope = self.h.diff(y)
@@ -94,7 +96,8 @@ class Formula(Model):
     def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> ClosedForm | Numerical:
         if len(hidden) != 1:
             raise Refusal("the CDE of a formula hides one input. Name one, or use `direction: auto` to move several.")
-        j, law = hidden[0], self.inputs.laws[hidden[0]]
+        j = hidden[0]
+        law = self.inputs.laws[j]
         if not self.prover.never_flat(self.h, self.h.diff(self.symbols[j]), interval):
             raise Refusal(
                 f"the formula may ignore {self.inputs.names[j]} while its value is in the interval (through a min, "

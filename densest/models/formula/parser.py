@@ -42,7 +42,9 @@ class Parser:
         self.tokens = [*(match[0] for match in matches), ""]
         self.commas = notation.commas_in_numbers(matches)
         self.warnings: list[str] = []
-        self.names, self.at, self.depth = {"pi": sympy.Float(math.pi), **names}, 0, 0
+        self.names = {"pi": sympy.Float(math.pi), **names}
+        self.at = 0
+        self.depth = 0
         self.partial: list[Expr] = []
         self.conditional = any(token in COMPARISONS for token in self.tokens)
         if self.tokens[1:2] == ["="] and self.tokens[0].isidentifier() and self.tokens[0] not in self.names:

@@ -50,7 +50,8 @@ def _implied(order: nx.DiGraph, inputs: Inputs) -> set[tuple[str, str]]:
     for name in nx.topological_sort(order):
         indirect = direct = 0
         for other in order.predecessors(name):
-            indirect, direct = indirect | earlier[other], direct | 1 << inputs.rows[other]
+            indirect |= earlier[other]
+            direct |= 1 << inputs.rows[other]
         implied |= {(other, name) for other in order.predecessors(name) if indirect >> inputs.rows[other] & 1}
         earlier[name] = indirect | direct
     return implied
