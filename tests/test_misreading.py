@@ -70,6 +70,9 @@ def test_a_relative_sd(titles, cell, sd):
         *((plan(CHAIN, (title, "", "0.3", "")), "could change") for title in ("Probability", "Lag", "upper bound")),
         ("name,dist,mean (mm),sd (um)\nA,normal,2,1\n", r"\(mm\).*\(um\)"),
         ("name,dist,mean,sd (k=2)\nA,normal,2,1\n", "may not be on the scale"),
+        ("name,dist,mean,sd (2s)\nA,normal,2,1\n", "may not be on the scale"),
+        (plan(("Input", "-", "A", "B")), "names other rows"),
+        ("max(a,1,000)", "comma in 1,000"),
         ("min(a, 1,500) + b", "comma in 1,500"),
         ("max(a, 0,5)", "comma in 0,5"),
         ("pow(a, 1,5)", "If 1,5 is one number"),
@@ -82,6 +85,10 @@ def test_a_relative_sd(titles, cell, sd):
 def test_what_is_in_doubt_is_refused(text, message):
     with pytest.raises(densest.ConfigError, match=message):
         load(text)
+
+
+def test_a_linked_last_row_that_adds_up_the_others_is_warned_of():
+    assert "If it is a total" in load(plan(CHAIN) + "Project,pert,19,28,57,C\n").warnings[0]
 
 
 def test_a_plan_with_no_links_is_warned_of_once(caplog):

@@ -134,7 +134,7 @@ class Table:
     def _require_no_links_among_labels(self, label: Column) -> None:
         """A column such as `Input` may name a row's predecessors, and not the row."""
         for column in self._having("task", "activity", "input"):
-            if column != label and not all(map(column.cell, self._sheet.rows)):
+            if column != label and any(is_blank(column.cell(row)) for row in self._sheet.rows):
                 with self._sheet.at(self._sheet.header):
                     unread.require_no_links(self._sheet, column, [label])
 

@@ -40,10 +40,11 @@ def find(sheet: Sheet, tasks: Sequence[Task], links: Sequence[Link]) -> tuple[se
         mentions = [name for name in task.names if MENTIONS_A_TOTAL.search(name)]
         # With no links to go by, numbers add up by chance too often: only the first and last rows are suspect.
         stands_apart = line not in linked if links else k in (0, len(tasks) - 1)
-        if not mentions and not stands_apart:
+        comes_last = k == len(tasks) - 1 and line not in awaited
+        if not (mentions or stands_apart or comes_last):
             continue
         name = next(iter(mentions or task.names), "")
-        adds_up = _adds_up(numbers, k, whole=not links and not mentions)
+        adds_up = _adds_up(numbers, k, whole=not (mentions or (links and stands_apart)))
         is_named = any(NAMES_A_TOTAL.fullmatch(name) for name in mentions)
         with sheet.at(task.row):
             if adds_up and line not in awaited and (is_named or (mentions and line not in linked)):
@@ -57,7 +58,7 @@ def find(sheet: Sheet, tasks: Sequence[Task], links: Sequence[Link]) -> tuple[se
                     f"'{name}' has no links, and its numbers are the sums of the rows next to it, so it seems to be a "
                     "total. Remove it; or, if it is a task, link it or move it to another place in the table."
                 )
-            elif links and stands_apart and (adds_up or mentions):
+            elif links and ((stands_apart and mentions) or (adds_up and line not in awaited)):
                 warnings.append(f"the row '{name}' (line {line}) is read as a task. If it is a total, remove it.")
     return totals, warnings
 

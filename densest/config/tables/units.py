@@ -34,7 +34,9 @@ NICKNAMES = {
 PURE = ("shape", "meanlog", "sdlog")  # parameters that are not in the input's unit
 RELATIVE = re.compile(r"%( of (the )?mean)?|rel(ative|\.)?,? ?%|% ?rel(ative|\.)?")
 # Brackets that may say that the number is not the parameter itself.
-QUALIFIER = re.compile(r"[%‰±=σ]|\b(p[0-9]+|[0-9]+th|pp[mb]|log|ln|db|rel|relative|fraction|var|variance|sigma|x)\b")
+QUALIFIER = re.compile(
+    r"^[0-9.]+ ?(s|sd)?$|[%‰±=σ]|\b(p[0-9]+|[0-9]+th|pp[mb]|log|ln|db|rel|relative|fraction|var|variance|sigma|x)\b"
+)
 CV_TOLERANCE = 0.05  # a cv that is printed beside its sd may be rounded to two digits
 
 

@@ -31,8 +31,12 @@ class Feature(NamedTuple):
 
 
 FEATURES = (
-    Feature(r"prob\w*|chance|likelihood|occurrence", ("1", "1.0", "100%"), "An input always occurs"),
-    Feature(r"quantity|qty|count|multiplier|factor|repeats?", ("1", "1.0"), "Multiply the row's numbers by it"),
+    Feature(
+        r"prob\w*|chance|likelihood|occurrence",
+        ("1", "1.0", "100%"),
+        "Every input occurs for certain, so model a risk in a formula",
+    ),
+    Feature(r"quantity|qty|^count|multiplier|factor|repeats?", ("1", "1.0"), "Multiply the row's numbers by it"),
     Feature(r"lags?|delay|offset|overlap", ("0", "0.0", "0d", "0 days"), "Make each wait a task of its own"),
     Feature(r"corr|correl\w*|rho", ("0", "0.0"), "Give correlations under `correlation` in the config"),
     Feature(r"trunc\w*|bounds?|limits?|cap|lower|upper", ("no",), "Bounds that truncate go under `lower` and `upper`"),
@@ -63,8 +67,8 @@ def require_harmless(sheet: Sheet, column: Column, columns: Sequence[Column]) ->
             if set(cells) <= set(feature.idle):
                 return
             raise ConfigError(
-                f"the column '{column.title}' could change the model, and densest cannot use it. {feature.remedy}: "
-                f"then remove the column. {IF_HARMLESS}"
+                f"the column '{column.title}' could change the model, and densest cannot use it. {feature.remedy}, "
+                f"and remove the column. {IF_HARMLESS}"
             )
     if is_descriptive(column) or _counts_the_rows(sheet, column):
         return
