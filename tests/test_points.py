@@ -10,7 +10,7 @@ from scipy.stats import kstest, qmc
 
 from densest.errors import ConfigError
 from densest.kernels.points import net
-from densest.points import POINT_SETS, Lattice, Sobol, Stratified, joe_kuo, lattice, sobol
+from densest.points import POINT_SETS, Lattice, MonteCarlo, Sobol, Stratified, joe_kuo, lattice, sobol
 
 ALL = [*(kind(5) for kind in POINT_SETS.values()), Lattice(5, baker=True), Sobol(5, sobol.LEMIEUX)]
 
@@ -50,6 +50,21 @@ def test_each_first_power_of_two_is_evenly_spread_whatever_the_blocks(points):
     u = draw(points, 10, size=256)
     assert np.array_equal(u, draw(points, 10, size=8))
     assert all(one_in_each_box(row[None, : 1 << k], k) for row in u for k in range(11))
+
+
+@pytest.mark.parametrize(
+    ("points", "stream"),
+    [
+        (MonteCarlo(3), "MonteCarlo(dimension=3)"),
+        (Stratified(2), "Stratified(dimension=2)"),
+        (Lattice(4), "Lattice(dimension=4, baker=False)"),
+        (Lattice(4, baker=True), "Lattice(dimension=4, baker=True)"),
+        (Sobol(11), "Sobol(dimension=11, directions=None)"),
+        (Sobol(3, sobol.LEMIEUX[:2]), "Sobol(dimension=3, directions=((3, (1,)), (7, (1, 1))))"),
+    ],
+)
+def test_the_names_that_seed_the_streams_never_change(points, stream):
+    assert points.stream == stream
 
 
 def test_a_scrambled_net_is_still_a_net():

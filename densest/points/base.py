@@ -20,6 +20,11 @@ class PointSet(ABC):
     nested: ClassVar[bool] = True  # the first 2^k points are a point set of the same kind
     independent: ClassVar[bool] = False  # so the rates of convergence are known
 
+    @property
+    @abstractmethod
+    def stream(self) -> str:
+        """The name that seeds its random streams. A change to this text changes every result."""
+
     @abstractmethod
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
         """One randomization of 2^log2_n points, as (dimension, size) arrays. `size` is a power of two, at most n."""

@@ -19,6 +19,10 @@ class Lattice(PointSet):
 
     name = "Lattice"
 
+    @property
+    def stream(self) -> str:
+        return f"Lattice(dimension={self.dimension}, baker={self.baker})"
+
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
         vector = generating_vector(self.dimension, min(max(log2_n, 8), SEARCHED_LOG2_N))
         shift = rng.integers(1 << BITS, size=self.dimension)

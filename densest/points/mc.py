@@ -13,6 +13,10 @@ class MonteCarlo(PointSet):
     name = "MC"
     independent = True
 
+    @property
+    def stream(self) -> str:
+        return f"MonteCarlo(dimension={self.dimension})"
+
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
         state = rng.bit_generator.random_raw((4, 256))
         for _ in range(0, 1 << log2_n, size):

@@ -45,6 +45,10 @@ class Sobol(PointSet):
                 ("directions",),
             )
 
+    @property
+    def stream(self) -> str:
+        return f"Sobol(dimension={self.dimension}, directions={self.directions})"
+
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
         noise = rng.integers(1 << BITS, size=(self.dimension, BITS))
         shift = rng.integers(1 << BITS, size=self.dimension)

@@ -15,6 +15,10 @@ class Stratified(PointSet):
     name = "Stratified"
     nested = False
 
+    @property
+    def stream(self) -> str:
+        return f"Stratified(dimension={self.dimension})"
+
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
         halvings = np.bincount(np.arange(log2_n) % self.dimension).tolist()
         for start in range(0, 1 << log2_n, size):
