@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Interval = tuple[float, float]
 
+CACHED_NUMBERS = 2**16  # 512 kB, about a core's own cache
+
 
 def chunks(samples: int, each: int) -> Iterator[slice]:
     """Runs of samples whose arrays, at `each` numbers a sample, stay in cache."""
-    size = max(1, 2**16 // each)
+    size = max(1, CACHED_NUMBERS // each)
     return (slice(start, start + size) for start in range(0, samples, size))

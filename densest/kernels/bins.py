@@ -5,7 +5,9 @@ import numpy as np
 from densest.arrays import Array
 from densest.kernels import kernel
 
-MOMENTS = 4
+MOMENTS = 4  # powers 0 to 3
+CELLS_PER_EDGE = 32  # so that most cells of the lookup table hold no edge
+MOST_CELLS = 2**16  # so that the table stays in cache
 
 
 class Edges:
@@ -13,7 +15,7 @@ class Edges:
 
     def __init__(self, values: Array) -> None:
         self.values = values
-        cells = 32 * min(values.size, 2048)
+        cells = min(CELLS_PER_EDGE * values.size, MOST_CELLS)
         self.scale = cells / (values[-1] - values[0]) if values[-1] > values[0] else 0.0
         # By the kernel's own arithmetic, so that rounding cannot put an edge in another cell.
         own = ((values - values[0]) * self.scale).astype(np.int64)
@@ -27,6 +29,7 @@ class Edges:
 
 @kernel
 def _locate(x: Array, edges: Array, first: Array, scale: float) -> Array:
+    """Find each x's cell, then walk on from that cell's first edge. Apart, the first loop vectorizes."""
     index = np.empty(x.size, np.uint32)
     for i in range(x.size):
         cell = (x[i] - edges[0]) * scale

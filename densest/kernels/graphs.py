@@ -6,6 +6,7 @@ from densest.arrays import Array
 from densest.kernels import kernel
 
 TILE = 256  # samples at a time, so that the distances stay in cache
+TAIL, HEAD, ROW = 0, 1, 2  # the columns of an arc
 
 
 @kernel
@@ -16,7 +17,8 @@ def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array, sign
     nothing changes (Bellman and Ford).
     """
     out = np.empty((wanted.size, y.shape[1]))
-    distance, zeros = np.empty((nodes, TILE)), np.zeros(TILE)
+    distance = np.empty((nodes, TILE))
+    zeros = np.zeros(TILE)
     for first in range(0, y.shape[1], TILE):
         size = min(TILE, y.shape[1] - first)
         distance[:] = np.inf
@@ -25,18 +27,20 @@ def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array, sign
         while changes:
             changes = 0
             for a in range(arcs.shape[0]):
-                tail, head = distance[arcs[a, 0]], distance[arcs[a, 1]]
-                length = y[arcs[a, 2], first : first + size] if arcs[a, 2] >= 0 else zeros[:size]
+                tail, head = distance[arcs[a, TAIL]], distance[arcs[a, HEAD]]
+                length = y[arcs[a, ROW], first : first + size] if arcs[a, ROW] >= 0 else zeros[:size]
                 if cyclic:
                     for i in range(size):
                         through = tail[i] + max(length[i], 0.0)
-                        changes += through < head[i]
+                        if through < head[i]:
+                            changes += 1
                         head[i] = min(head[i], through)
                 else:
                     for i in range(size):
                         head[i] = min(head[i], tail[i] + sign * length[i])
         for w in range(wanted.size):
-            found, row = distance[wanted[w]], out[w, first : first + size]
+            found = distance[wanted[w]]
+            row = out[w, first : first + size]
             for i in range(size):
                 row[i] = found[i]
     return out
@@ -45,7 +49,8 @@ def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array, sign
 @kernel
 def least_sum(first: Array, rows: Array, y: Array) -> Array:
     """The least, over sets c, of the sum of the rows rows[first[c] : first[c + 1]] of y."""
-    least, total = np.full(y.shape[1], np.inf), np.empty(TILE)
+    least = np.full(y.shape[1], np.inf)
+    total = np.empty(TILE)
     for start in range(0, y.shape[1], TILE):
         out = least[start : start + TILE]
         for c in range(first.size - 1):
@@ -62,18 +67,29 @@ def least_sum(first: Array, rows: Array, y: Array) -> Array:
 @kernel
 def max_flow(arcs: Array, y: Array, nodes: int, source: int, sink: int) -> Array:
     """Dinic's algorithm. Each augmentation empties an edge exactly, so it ends on floats as it does on integers."""
-    ends = np.empty(2 * arcs.shape[0], np.int64)  # edge 2a is arc a, and edge 2a + 1 its reverse
-    ends[0::2], ends[1::2] = arcs[:, 1], arcs[:, 0]
-    first, following = np.full(nodes, -1), np.empty_like(ends)
+    # Edge 2a is arc a and edge 2a + 1 is its reverse, so edge e runs from ends[e ^ 1] to ends[e].
+    ends = np.empty(2 * arcs.shape[0], np.int64)
+    ends[0::2] = arcs[:, HEAD]
+    ends[1::2] = arcs[:, TAIL]
+    # The edges that leave a node form a linked list, which −1 ends.
+    first = np.full(nodes, -1)
+    following = np.empty_like(ends)
     for edge in range(ends.size):
-        following[edge], first[ends[edge ^ 1]] = first[ends[edge ^ 1]], edge
-    flow, spare = np.zeros(y.shape[1]), np.empty(ends.size)
-    level, stack = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+        tail = ends[edge ^ 1]
+        following[edge] = first[tail]
+        first[tail] = edge
+
+    flow = np.zeros(y.shape[1])
+    spare = np.empty(ends.size)
+    level = np.empty(nodes, np.int64)
+    stack = np.empty(nodes, np.int64)  # the edges from the source to the present node
     for i in range(y.shape[1]):
         for a in range(arcs.shape[0]):
-            spare[2 * a], spare[2 * a + 1] = max(y[arcs[a, 2], i], 0.0), 0.0
+            spare[2 * a] = max(y[arcs[a, ROW], i], 0.0)
+            spare[2 * a + 1] = 0.0
         while _levels(level, stack, first, following, ends, spare, source, sink):
-            current, node, depth = first.copy(), source, 0
+            current = first.copy()  # each node's next edge to try
+            node, depth = source, 0
             while depth or current[source] >= 0:
                 edge = current[node]
                 if node == sink:
@@ -86,10 +102,13 @@ def max_flow(arcs: Array, y: Array, nodes: int, source: int, sink: int) -> Array
                     flow[i] += push
                     node, depth = source, 0
                 elif edge < 0:  # a dead end: step back, and never come again
-                    level[node], depth = -1, depth - 1
+                    level[node] = -1
+                    depth -= 1
                     node = ends[stack[depth] ^ 1]
                 elif spare[edge] > 0 and level[ends[edge]] == level[node] + 1:
-                    stack[depth], node, depth = edge, ends[edge], depth + 1
+                    stack[depth] = edge
+                    depth += 1
+                    node = ends[edge]
                 else:
                     current[node] = following[edge]
     return flow
@@ -101,12 +120,17 @@ def _levels(
 ) -> bool:
     """Number the nodes by breadth-first search over edges with spare capacity. True if that reaches the sink."""
     level[:] = -1
-    level[source], queue[0], done, queued = 0, source, 0, 1
+    level[source] = 0
+    queue[0] = source
+    done, queued = 0, 1
     while done < queued:
-        node, done = queue[done], done + 1
+        node = queue[done]
+        done += 1
         edge = first[node]
         while edge >= 0:
             if spare[edge] > 0 and level[ends[edge]] < 0:
-                level[ends[edge]], queue[queued], queued = level[node] + 1, ends[edge], queued + 1
+                level[ends[edge]] = level[node] + 1
+                queue[queued] = ends[edge]
+                queued += 1
             edge = following[edge]
     return level[sink] >= 0

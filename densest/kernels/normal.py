@@ -16,12 +16,16 @@ def _ratio(w: Array) -> Array:
     return -ndtri(np.exp(-w) / (2 + 2 * centered)) / centered
 
 
-TERMS, RUN = 24, 1024
+TERMS = 24  # of each fit, for an error of 2e-13
+RUN = 1024  # points at a time, so that the passes over them stay in cache
 SPLIT, LAST = 2.5, 6.1  # values of √w: the central fit serves 99.9 % of all points, and the other reaches 2^−53
 CENTRAL = chebyshev.cheb2poly(Chebyshev.interpolate(_ratio, TERMS - 1, [0, SPLIT**2]).coef)
 TAIL = chebyshev.cheb2poly(Chebyshev.interpolate(lambda root: _ratio(root**2), TERMS - 1, [SPLIT, LAST]).coef)
-ATANH = 2 / np.arange(1.0, 21, 2)
-EXP = 1 / np.array([float(math.factorial(k)) for k in range(14)])
+LOG_TERMS, EXP_TERMS = 10, 14  # of the two Taylor series, to reach rounding on their reduced ranges
+ATANH = 2 / np.arange(1.0, 2 * LOG_TERMS, 2)
+EXP = 1 / np.array([float(math.factorial(k)) for k in range(EXP_TERMS)])
+LEAST_POWER = -700.0  # of e; a little further it is no normal float
+FRACTION_BITS, EXPONENT_BIAS = 52, 1023  # of a float
 ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 LOG2 = math.log(2)
 PEAK = 1 / math.sqrt(2 * math.pi)
@@ -29,7 +33,9 @@ PEAK = 1 / math.sqrt(2 * math.pi)
 
 @inline
 def _polynomial(c: Array, terms: int, t: float) -> float:
-    even, odd, square = c[terms - 2], c[terms - 1], t * t  # two chains hide the latency of a multiply-add
+    """Horner's rule on the even and the odd powers apart: two chains hide the latency of a multiply-add."""
+    even, odd = c[terms - 2], c[terms - 1]
+    square = t * t
     for k in range(terms - 4, -1, -2):
         even = even * square + c[k]
         odd = odd * square + c[k + 1]
@@ -38,25 +44,29 @@ def _polynomial(c: Array, terms: int, t: float) -> float:
 
 @inline
 def _log(v: float) -> float:
+    """With v = m·2^e and m from √½ to √2, log v = e·log 2 + 2 atanh((m − 1)/(m + 1))."""
     bits = np.float64(v).view(np.int64)
-    exponent = (bits - ROOT_HALF) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    exponent = (bits - ROOT_HALF) >> FRACTION_BITS
+    mantissa = np.int64(bits - (exponent << FRACTION_BITS)).view(np.float64)
     s = (mantissa - 1) / (mantissa + 1)
-    return np.int32(exponent) * LOG2 + s * _polynomial(ATANH, 10, s * s)
+    return np.int32(exponent) * LOG2 + s * _polynomial(ATANH, LOG_TERMS, s * s)
 
 
 @inline
 def _density(t: float) -> float:
-    power = -0.5 * t * t if t * t < 1400 else -700.0
+    """φ(t), with e^power as 2^whole times the series of what is left."""
+    power = -0.5 * t * t if t * t < -2 * LEAST_POWER else LEAST_POWER
     whole = np.floor(power / LOG2 + 0.5)
-    scale = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
-    return PEAK * scale * _polynomial(EXP, 14, power - whole * LOG2) if power > -700 else 0.0
+    scale = np.int64((np.int64(np.int32(whole)) + EXPONENT_BIAS) << FRACTION_BITS).view(np.float64)
+    return PEAK * scale * _polynomial(EXP, EXP_TERMS, power - whole * LOG2) if power > LEAST_POWER else 0.0
 
 
 @kernel
 def quantile(u: Array) -> Array:
     """Replace each entry of a matrix by Φ⁻¹ of it, to 2e-13, for u from 2^−53 to 1 − 2^−53."""
-    flat, w, far = u.reshape(-1), np.empty(RUN), np.empty(RUN, np.uint8)
+    flat = u.reshape(-1)
+    w = np.empty(RUN)
+    far = np.empty(RUN, np.uint8)
     for start in range(0, flat.size, RUN):
         p = flat[start : start + RUN]
         far[:] = 0
@@ -90,26 +100,37 @@ def _densities(y: Array, mean: float, inverse: float) -> Array:
 
 @kernel
 def add_envelope(sums: Array, x: Array, offsets: Array, slopes: Array) -> None:
-    """Add the density at x of min over c of (offsets[c, i] + slopes[c]·T), T standard normal, for each sample i."""
+    """Add the density at x of min over c of (offsets[c, i] + slopes[c]·T), T standard normal, for each sample i.
+
+    Line c reaches x at T = (x − offset)/slope, and the minimum does when the last line does. So the density is
+    φ(root)·rate, where the root is the largest such T and the rate is 1/slope of the line that wins.
+    """
     root, rate = np.empty(x.size), np.empty(x.size)
-    inverse = 1 / slopes
+    inverses = 1 / slopes
     for i in range(offsets.shape[1]):
-        # A line that is below the winner at x[0] at both ends of x never wins, and few are not.
-        first, start = 0, -np.inf
+        # Start with the line that wins at x[0].
+        first = 0
+        first_root = -np.inf
         for c in range(slopes.size):
-            if (x[0] - offsets[c, i]) * inverse[c] > start:
-                first, start = c, (x[0] - offsets[c, i]) * inverse[c]
-        offset, step = offsets[first, i], inverse[first]
+            t = (x[0] - offsets[c, i]) * inverses[c]
+            if t > first_root:
+                first = c
+                first_root = t
+        offset, inverse = offsets[first, i], inverses[first]
         for k in range(x.size):
-            root[k], rate[k] = (x[k] - offset) * step, step
-        end = root[-1]
+            root[k] = (x[k] - offset) * inverse
+            rate[k] = inverse
+
+        # Another line can win somewhere only if it beats that one at x[-1], and few do.
+        last_root = root[-1]
         for c in range(slopes.size):
-            offset, step = offsets[c, i], inverse[c]
-            if c != first and (x[-1] - offset) * step > end:
+            offset, inverse = offsets[c, i], inverses[c]
+            if c != first and (x[-1] - offset) * inverse > last_root:
                 for k in range(x.size):
-                    t = (x[k] - offset) * step
-                    rate[k] = step if t > root[k] else rate[k]
+                    t = (x[k] - offset) * inverse
+                    rate[k] = inverse if t > root[k] else rate[k]
                     root[k] = max(t, root[k])
+
         for k in range(x.size):
             sums[k] += _density(root[k]) * rate[k]
 
@@ -119,7 +140,8 @@ def quadratic(z: Array, rows: Array, linear: Array, square: float, constant: flo
     """constant + Σ (linear·z + square·z²) over some rows: the form of a likelihood ratio of normal inputs."""
     total = np.full(z.shape[1], constant)
     for r in range(rows.size):
-        row, a = z[rows[r]], linear[r]
+        row = z[rows[r]]
+        a = linear[r]
         for i in range(total.size):
             total[i] += (a + square * row[i]) * row[i]
     return total
@@ -129,16 +151,21 @@ def quadratic(z: Array, rows: Array, linear: Array, square: float, constant: flo
 def add_kernels(sums: Array, x: Array, outputs: Array, h: float, reach: float) -> None:
     """Add Σ φ((x − output)/h) over the sorted outputs that lie within reach·h."""
     for k in range(x.size):
-        for i in range(np.searchsorted(outputs, x[k] - reach * h), np.searchsorted(outputs, x[k] + reach * h)):
+        first = np.searchsorted(outputs, x[k] - reach * h)
+        stop = np.searchsorted(outputs, x[k] + reach * h)
+        for i in range(first, stop):
             sums[k] += _density((x[k] - outputs[i]) / h)
 
 
 @kernel
 def expand_kernels(moments: Array, x: Array, h: float, reach: float) -> Array:
     """The same sum from the moments 0 to 3 of the outputs about the centers of unit bins, by Taylor's formula."""
-    out, terms, inverse = np.empty(x.size), np.empty(int(2 * reach * h) + 2), 1 / h
+    out = np.empty(x.size)
+    terms = np.empty(int(2 * reach * h) + 2)
+    inverse = 1 / h
     for k in range(x.size):
-        first, stop = max(int(x[k] - reach * h), 0), min(int(x[k] + reach * h) + 1, moments.shape[1])
+        first = max(int(x[k] - reach * h), 0)
+        stop = min(int(x[k] + reach * h) + 1, moments.shape[1])
         m0, m1, m2, m3 = moments[0, first:stop], moments[1, first:stop], moments[2, first:stop], moments[3, first:stop]
         for i in range(m0.size):
             t = (x[k] - 0.5 - np.int32(first + i)) * inverse

@@ -8,8 +8,10 @@ from numpy.polynomial import chebyshev
 from densest.arrays import Array
 from densest.kernels import inline, kernel
 
-TERMS = 8
-GROUP, RUN = 24, 64  # nodes and samples at a time
+CACHE_LINE = 64  # bytes
+TERMS = 8  # so that a piece's coefficients fill one cache line
+GROUP = 24  # nodes at a time: a whole number of vector registers
+RUN = 64  # samples at a time, so that their products stay in cache
 NODES = chebyshev.chebpts1(TERMS)
 PROBES = np.array([-0.999, -0.38, 0.0, 0.71, 0.999])  # near the peaks of the interpolation error
 SOLVE = np.linalg.inv(np.vander(NODES, increasing=True))
@@ -17,12 +19,27 @@ SOLVE = np.linalg.inv(np.vander(NODES, increasing=True))
 
 def fit(function: Callable[[Array], Array], left: Array, right: Array) -> tuple[Array, Array]:
     """Coefficients (piece, power, ...) in t from −1 to 1 across each piece, and each piece's largest error."""
-    values = function((left + right)[:, None] / 2 + (right - left)[:, None] / 2 * np.append(NODES, PROBES))
+    middle = (left + right)[:, None] / 2
+    radius = (right - left)[:, None] / 2
+    values = function(middle + radius * np.append(NODES, PROBES))
+    at_nodes, at_probes = values[:, :TERMS], values[:, TERMS:]
     level = values[:, :1]  # taken out, lest rounding in the solve scale with it
-    coefficients = np.einsum("pn,in...->ip...", SOLVE, values[:, :TERMS] - level)
+    coefficients = np.einsum("pn,in...->ip...", SOLVE, at_nodes - level)
     coefficients[:, :1] += level
     fitted = np.einsum("np,ip...->in...", np.vander(PROBES, TERMS, increasing=True), coefficients)
-    return np.ascontiguousarray(coefficients), np.abs(fitted - values[:, TERMS:]).reshape(left.size, -1).max(axis=1)
+    error = np.abs(fitted - at_probes).reshape(left.size, -1).max(axis=1)
+    return np.ascontiguousarray(coefficients), error
+
+
+def mean(coefficients: Array) -> Array:
+    """Each polynomial's mean over its piece. That of t^k is 1/(k + 1) for an even k, and 0 for an odd one."""
+    return (coefficients[:, ::2] / np.arange(1, TERMS, 2)).sum(axis=1)
+
+
+@inline
+def _within(position: float) -> float:
+    """The t, from −1 to 1, of a position that is counted in pieces."""
+    return 2 * (position - np.floor(position)) - 1
 
 
 @inline
@@ -39,17 +56,21 @@ def transform(z: Array, table: Array, offset: Array, scale: Array, coefficients:
 
     Also returns the rows that hit a gap (NaN) in their table.
     """
-    y, gaps = np.empty_like(z), np.zeros(z.shape[0], np.bool_)
+    y = np.empty_like(z)
+    gaps = np.zeros(z.shape[0], np.bool_)
     piece = np.empty(z.shape[1], np.int32)
     for j in range(z.shape[0]):
-        row, out, a, b = z[j], y[j], offset[j], scale[j]
+        row, out = z[j], y[j]
+        a, b = offset[j], scale[j]
         for i in range(row.size):
             out[i] = a + b * row[i]
         if table[j] >= 0:
-            c, last = coefficients[table[j]], coefficients.shape[1] - 0.5
+            c = coefficients[table[j]]
+            last = coefficients.shape[1] - 0.5
             for i in range(row.size):
                 position = min(max(out[i], 0.0), last)
-                piece[i], out[i] = np.int32(position), 2 * (position - np.floor(position)) - 1
+                piece[i] = np.int32(position)
+                out[i] = _within(position)
             for i in range(row.size):
                 out[i] = _value(c, np.uint32(piece[i]), out[i])
                 if np.isnan(out[i]):
@@ -71,9 +92,11 @@ def add_minimum_density(
         for j in range(rest.shape[0]):
             ceiling = min(ceiling, rest[j, i] + knots[first[j + 1] - 1])
         stop = np.searchsorted(x, ceiling, side="right")
-        survival[:stop], density[:stop] = 1.0, 0.0
+        survival[:stop] = 1.0
+        density[:stop] = 0.0
         for j in range(rest.shape[0]):
-            piece, shift = first[j], rest[j, i]
+            piece = first[j]
+            shift = rest[j, i]
             if stop == 0 or x[stop - 1] - shift < knots[piece]:
                 continue
             for k in range(np.searchsorted(x, shift + knots[piece]), stop):
@@ -83,7 +106,7 @@ def add_minimum_density(
                 t = 2 * (y - knots[piece]) / (knots[piece + 1] - knots[piece]) - 1
                 t = min(max(t, -1.0), 1.0)
                 factor = _value(tail, piece, t)
-                density[k] = density[k] * factor + survival[k] * _value(pdf, piece, t)
+                density[k] = density[k] * factor + survival[k] * _value(pdf, piece, t)  # the product rule
                 survival[k] *= factor
         for k in range(stop):
             sums[k] += density[k]
@@ -91,17 +114,18 @@ def add_minimum_density(
 
 def aligned(array: Array) -> Array:
     """A copy that starts on a cache line, so that no piece's coefficients straddle two."""
-    spare = np.empty(array.size + 8)
-    copy = spare[-spare.ctypes.data % 64 // 8 :][: array.size].reshape(array.shape)
+    spare = np.empty(array.size + CACHE_LINE // 8)
+    skipped = (-spare.ctypes.data % CACHE_LINE) // spare.itemsize
+    copy = spare[skipped : skipped + array.size].reshape(array.shape)
     copy[...] = array
     return copy
 
 
 def by_group(tail: Array) -> Array:
     """A table (piece, power, node) as `add_minimum_survival` reads it: GROUP nodes at a time."""
-    return aligned(
-        tail.reshape(len(tail), TERMS, -1, GROUP).transpose(2, 0, 1, 3).reshape(-1, len(tail) * TERMS * GROUP)
-    )
+    pieces = len(tail)
+    grouped = tail.reshape(pieces, TERMS, -1, GROUP).transpose(2, 0, 1, 3)  # (group, piece, power, node)
+    return aligned(grouped.reshape(-1, pieces * TERMS * GROUP))
 
 
 @kernel
@@ -111,34 +135,53 @@ def add_minimum_survival(sums: Array, rest: Array, first: Array, origin: Array, 
     Arc j's factors at all the nodes are polynomials in `rest`, on the pieces first[j] to first[j + 1] − 1 of `tail`.
     They are 0 on the first of those, and 1 on the last.
     """
-    product, totals = np.ones(RUN * GROUP), np.zeros((tail.shape[0], RUN * GROUP))
-    t, piece = np.empty((rest.shape[0], RUN)), np.empty((rest.shape[0], RUN), np.int32)
-    matters = np.empty(rest.shape[0], np.bool_)
-    for start in range(0, rest.shape[1], RUN):
-        size = min(RUN, rest.shape[1] - start)
-        for j in range(rest.shape[0]):
-            row, low, step, last = rest[j, start : start + size], origin[j], scale[j], first[j + 1] - first[j] - 1
-            within, whole, offset, short = t[j], piece[j], first[j], 0
+    arcs, samples = rest.shape
+    groups = tail.shape[0]
+    product = np.ones(RUN * GROUP)  # (sample, node), flat
+    totals = np.zeros((groups, RUN * GROUP))
+    piece = np.empty((arcs, RUN), np.int32)
+    t = np.empty((arcs, RUN))
+    matters = np.empty(arcs, np.bool_)
+    for start in range(0, samples, RUN):
+        size = min(RUN, samples - start)
+
+        # Find where each sample lies in each arc's table. An arc with all of them on its last piece changes nothing.
+        for j in range(arcs):
+            row = rest[j, start : start + size]
+            low, step = origin[j], scale[j]
+            arc_piece, arc_t = piece[j], t[j]
+            offset = first[j]
+            last = first[j + 1] - offset - 1
+            before_last = 0
             for i in range(size):
                 position = min(max((row[i] - low) * step, 0.0), last)
-                within[i], whole[i] = 2 * (position - np.floor(position)) - 1, offset + np.int32(position)
-                short += position < last
-            matters[j] = short > 0
-        for group in range(tail.shape[0]):
-            for j in range(rest.shape[0]):
-                for i in range(size if matters[j] else 0):
-                    _multiply(product, i, tail[group], piece[j, i], t[j, i])
+                arc_t[i] = _within(position)
+                arc_piece[i] = offset + np.int32(position)
+                if position < last:
+                    before_last += 1
+            matters[j] = before_last > 0
+
+        # Multiply the arcs' factors, for one group of nodes at a time.
+        for group in range(groups):
+            for j in range(arcs):
+                if matters[j]:
+                    for i in range(size):
+                        _multiply(product, i, tail[group], piece[j, i], t[j, i])
             for k in range(size * GROUP):
                 totals[group, k] += product[k]
                 product[k] = 1.0
-    for group in range(tail.shape[0]):
+
+    for group in range(groups):
         for k in range(RUN * GROUP):
             sums[group * GROUP + k % GROUP] += totals[group, k]
 
 
 @inline
 def _multiply(product: Array, i: int, table: Array, piece: int, t: float) -> None:
-    """Constant bounds and unsigned indices let LLVM turn this into a few vector instructions."""
+    """Multiply sample i's products by one piece's polynomials at t.
+
+    Constant bounds and unsigned indices let LLVM turn this into a few vector instructions.
+    """
     base = np.uint64(piece) * np.uint64(TERMS * GROUP)
     for k in range(GROUP):
         total = table[base + np.uint64((TERMS - 1) * GROUP + k)]

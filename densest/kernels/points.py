@@ -7,11 +7,15 @@ from densest.kernels import inline, kernel
 
 BITS = 52
 MASK = (1 << BITS) - 1
-ONE = 1023 << BITS
+ONE = 1023 << BITS  # the bits of 1.0
+RUN = 128  # points of a net that share their high bits, and whose low bits come from one table
+INDEX_BITS = 32  # of a lattice point's number
+INDEX_MASK = (1 << INDEX_BITS) - 1
 
 
 @inline
 def _unit(k: int) -> float:
+    """(k + ½)/2^52, by way of the float 1 + k/2^52, whose fraction is k."""
     return np.int64(k | ONE).view(np.float64) - (1 - 2.0**-53)
 
 
@@ -49,7 +53,7 @@ def scramble(columns: Array, noise: Array) -> Array:
 def net(columns: Array, shift: Array, start: int, size: int) -> Array:
     """Points start to start + size of a digital net. `size` is a power of two that divides `start`."""
     u = np.empty((columns.shape[0], size))
-    run = min(size, 128)
+    run = min(size, RUN)
     low = np.zeros(run, np.int64)
     for j in range(columns.shape[0]):
         k = 0
@@ -58,10 +62,13 @@ def net(columns: Array, shift: Array, start: int, size: int) -> Array:
                 low[(1 << k) + i] = low[i] ^ columns[j, k]
             k += 1
         for first in range(0, size, run):
-            high, index, bit = shift[j], (start + first) >> k, k
+            high = shift[j]
+            index = (start + first) >> k
+            bit = k
             while index:
                 high ^= columns[j, bit] * (index & 1)
-                index, bit = index >> 1, bit + 1
+                index >>= 1
+                bit += 1
             out = u[j, first : first + run]
             for i in range(run):
                 out[i] = _unit(high ^ low[i])
@@ -72,13 +79,14 @@ def net(columns: Array, shift: Array, start: int, size: int) -> Array:
 def lattice(vector: Array, shift: Array, start: int, size: int, baker: bool) -> Array:
     """Points of a shifted rank-1 lattice in radical-inverse order, so that each first 2^k are a lattice too."""
     position = np.zeros(size, np.int64)
-    for bit in range(32):
+    for bit in range(INDEX_BITS):
         for i in range(size):
-            position[i] |= ((start + i) >> bit & 1) << (31 - bit)
+            position[i] |= ((start + i) >> bit & 1) << (INDEX_BITS - 1 - bit)
     u = np.empty((vector.size, size))
     for j in range(vector.size):
         for i in range(size):
-            k = (((position[i] * vector[j] & 0xFFFFFFFF) << (BITS - 32)) + shift[j]) & MASK
+            unshifted = (position[i] * vector[j]) & INDEX_MASK
+            k = ((unshifted << (BITS - INDEX_BITS)) + shift[j]) & MASK
             if baker:
                 k = 2 * k if 2 * k < MASK else 2 * (MASK - k) + 1
             u[j, i] = _unit(k)

@@ -83,10 +83,10 @@ def _recurrence(polynomials: Array, initial: Array, count: int) -> Array:
     m = np.zeros((polynomials.size, count), np.int64)
     for degree in set(degrees.tolist()):
         rows = degrees == degree
-        alike, bits = m[rows], polynomials[rows, None]
+        alike = m[rows]
         alike[:, :degree] = initial[rows, : min(degree, count)]
         lags = np.arange(1, degree + 1)
-        a = bits >> (degree - lags) & 1
+        a = (polynomials[rows, None] >> (degree - lags)) & 1
         for k in range(degree, count):
             terms = a * (alike[:, k - lags] << lags)
             alike[:, k] = alike[:, k - degree] ^ np.bitwise_xor.reduce(terms, axis=1)
@@ -99,7 +99,8 @@ def parse_directions(text: str) -> Directions:
     found: list[tuple[int, tuple[int, ...]]] = []
     for number, line in enumerate(text.splitlines(), 1):
         words = line.split()
-        if not words or (not found and words[0][0].isalpha()):
+        is_header = not found and line.lstrip()[:1].isalpha()
+        if not words or is_header:
             continue
         try:
             d, degree, middle, *m = map(int, words)
@@ -111,5 +112,6 @@ def parse_directions(text: str) -> Directions:
             raise ConfigError(f"line {number} needs s values m_i, and an a below 2^(s−1).")
         if any(value % 2 == 0 or not 0 < value < 2 << i for i, value in enumerate(m)):
             raise ConfigError(f"line {number}: each m_i must be odd and below 2^i.")
-        found.append((1 << degree | middle << 1 | 1, tuple(m)))
+        polynomial = (1 << degree) | (middle << 1) | 1
+        found.append((polynomial, tuple(m)))
     return tuple(found)

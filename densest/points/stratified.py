@@ -25,6 +25,7 @@ class Stratified(PointSet):
             bits = rng.integers(1 << BITS, size=(self.dimension, size))
             box = np.arange(start, start + size)
             for j, depth in enumerate(halvings):
-                bits[j] = (box % (1 << depth)) << (BITS - depth) | bits[j] >> depth
+                stratum = box % (1 << depth)
+                bits[j] = (stratum << (BITS - depth)) | (bits[j] >> depth)  # its leading bits, then random ones
                 box >>= depth
             yield (bits + 0.5) / 2.0**BITS
