@@ -35,13 +35,13 @@ def forms(family: str) -> list[list[str]]:
 def make(family: str, parameters: Mapping[str, float]) -> Distribution | Constant:
     """The distribution of that name, truncated if `lower` or `upper` is among the parameters."""
     given = dict(parameters)
-    lower, upper = given.pop("lower", -math.inf), given.pop("upper", math.inf)
+    lower = given.pop("lower", -math.inf)
+    upper = given.pop("upper", math.inf)
     if not lower < upper:
         raise ConfigError(f"lower ({lower:g}) must be below upper ({upper:g}).", ("lower",))
     with np.errstate(all="ignore"):
         try:
-            whole = from_scipy(family[6:], given) if family.startswith("scipy.") else _named(family, given)
-            law = whole.truncated(lower, upper)
+            law = _named(family, given).truncated(lower, upper)
             law.validate()
         except (OverflowError, ZeroDivisionError):
             raise ConfigError("these parameters give values beyond the range of a float. Check them.") from None
@@ -49,6 +49,8 @@ def make(family: str, parameters: Mapping[str, float]) -> Distribution | Constan
 
 
 def _named(family: str, given: dict[str, float]) -> Distribution | Constant:
+    if family.startswith("scipy."):
+        return from_scipy(family.removeprefix("scipy."), given)
     if family not in FAMILIES:
         raise ConfigError(unknown("distribution", family, [*FAMILIES, "scipy.NAME"]), ("dist",))
     ways = forms(family)

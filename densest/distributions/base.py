@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,6 +15,20 @@ from densest.errors import ConfigError
 TAIL = 1e-15  # the chance, at each end, that a proof over the support leaves out
 Z_TAIL = float(-ndtri(TAIL))
 LARGEST = 1e100  # so that squares and cubes stay finite
+TINY = 1e-300  # stands in for "just above 0" where a denormal would vanish in the next operation
+LEAST_SPREAD = 1e-12  # as a share of the median; a float then resolves the spread to about four digits
+LEAST_MASS = 1e-280  # that a truncation may keep, so that a far tail of it is still a normal float
+LEAST_SHARE = 1e-6  # of the nearer tail that a truncation may keep: its mass is a difference, and loses six digits
+
+
+class Landmarks(NamedTuple):
+    """The quantiles at the normal scores −Z_TAIL, −1, 0, 1 and Z_TAIL."""
+
+    lowest: float
+    low: float
+    median: float
+    high: float
+    highest: float
 
 
 @dataclass(frozen=True)
@@ -51,13 +65,16 @@ class Distribution:
         kink: float | None = None,
     ) -> None:
         self.law, self.score, self.orders, self.kink = law, score, orders, kink
-        self.support: Interval = (float(law.support()[0]), float(law.support()[1]))
+        low, high = law.support()
+        self.support: Interval = (float(low), float(high))
 
     def from_normal(self, z: Array) -> Array:
         """F⁻¹(Φ(z)), from whichever tail keeps the digits, and strictly inside the support."""
-        y, low = np.empty_like(z), z < 0
+        y = np.empty_like(z)
+        low = z < 0
         with np.errstate(all="ignore"):
-            y[low], y[~low] = self.law.ppf(ndtr(z[low])), self.law.isf(ndtr(-z[~low]))
+            y[low] = self.law.ppf(ndtr(z[low]))
+            y[~low] = self.law.isf(ndtr(-z[~low]))
         return np.clip(y, *self.inside)
 
     def to_normal(self, y: Array) -> Array:
@@ -71,25 +88,25 @@ class Distribution:
     @property
     def inside(self) -> Interval:
         low, high = self.support
-        return np.nextafter(low, high) + 1e-300, np.nextafter(high, low) - 1e-300
+        return np.nextafter(low, high) + TINY, np.nextafter(high, low) - TINY
 
     @cached_property
-    def landmarks(self) -> list[float]:
-        return self.from_normal(np.array([-Z_TAIL, -1, 0, 1, Z_TAIL])).tolist()
+    def landmarks(self) -> Landmarks:
+        return Landmarks(*self.from_normal(np.array([-Z_TAIL, -1, 0, 1, Z_TAIL])).tolist())
 
     @property
     def bulk(self) -> Interval:
         """The support less its two far tails."""
-        return self.landmarks[0], self.landmarks[-1]
+        return self.landmarks.lowest, self.landmarks.highest
 
     @property
     def median(self) -> float:
-        return self.landmarks[2]
+        return self.landmarks.median
 
     @property
     def scale(self) -> float:
         """The sd of a normal, and its like for a distribution that may have none."""
-        return (self.landmarks[3] - self.landmarks[1]) / 2
+        return (self.landmarks.high - self.landmarks.low) / 2
 
     @property
     def smooth(self) -> bool:
@@ -100,14 +117,15 @@ class Distribution:
         low, high = self.support
         if lower <= low and high <= upper:
             return self
-        orders = (1 if lower > low else self.orders[0], 1 if upper < high else self.orders[1])
+        low_order, high_order = self.orders
+        orders = (1 if lower > low else low_order, 1 if upper < high else high_order)  # a cut leaves a jump
         kink = self.kink if self.kink is not None and lower < self.kink < upper else None
         return Distribution(Truncated(self.law, max(lower, low), min(upper, high)), self.score, orders, kink)
 
     def validate(self) -> None:
         if not all(abs(value) < LARGEST for value in self.landmarks):
             raise ConfigError(f"these parameters give values beyond {LARGEST:g}. Check them, or truncate with `upper`.")
-        if not self.scale > max(1e-12 * abs(self.median), 1 / LARGEST):
+        if not self.scale > max(LEAST_SPREAD * abs(self.median), 1 / LARGEST):
             raise ConfigError("the spread is too small for a float to resolve. Use `dist: constant`.")
 
 
@@ -116,9 +134,10 @@ class Truncated:
 
     def __init__(self, law: Any, lower: float, upper: float) -> None:
         self.law, self.lower, self.upper = law, lower, upper
-        self.below, self.above = float(law.cdf(lower)), float(law.sf(upper))
+        self.below = float(law.cdf(lower))
+        self.above = float(law.sf(upper))
         self.mass = float(self._between(lower, upper))
-        if not self.mass > max(1e-280, 1e-6 * min(self.below, self.above)):
+        if not self.mass > max(LEAST_MASS, LEAST_SHARE * min(self.below, self.above)):
             raise ConfigError("lower and upper leave too little of the distribution to compute with. Widen them.")
 
     def _between(self, left: Any, right: Any) -> Array:
@@ -126,7 +145,9 @@ class Truncated:
         return np.where(below < 0.5, self.law.cdf(right) - below, self.law.sf(left) - self.law.sf(right))
 
     def _invert(self, left: Array, right: Array) -> Array:
-        below, above = self.below + left * self.mass, self.above + right * self.mass
+        """The point with the shares `left` and `right` of the mass on its two sides."""
+        below = self.below + left * self.mass
+        above = self.above + right * self.mass
         return np.where(below < above, self.law.ppf(below), self.law.isf(above))
 
     def support(self) -> Interval:

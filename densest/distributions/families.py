@@ -8,6 +8,9 @@ import numpy as np
 from densest.distributions.base import Constant, Distribution, positive
 from densest.errors import ConfigError
 
+LOG_LARGEST = 230  # the logarithm of 1e100, the largest value that an input may take
+REACH = 8  # standard deviations, to about the end of a normal's bulk
+
 
 def _law(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> Any:
     from scipy import stats
@@ -30,7 +33,7 @@ def lognormal(mean: float, sd: float) -> Distribution:
 
 def lognormal_of_log(meanlog: float, sdlog: float) -> Distribution:
     positive(sdlog=sdlog)
-    if abs(meanlog) + 8 * sdlog > 230:
+    if abs(meanlog) + REACH * sdlog > LOG_LARGEST:
         raise ConfigError(
             "these parameters give values beyond 1e100. meanlog and sdlog are those of the logarithm; "
             "for those of the variable itself, write mean and sd."
@@ -70,9 +73,9 @@ def triangular(min: float, mode: float, max: float) -> Distribution | Constant:
         return Constant(min)
     return Distribution(
         _law("triang", (mode - min) / (max - min), loc=min, scale=max - min),
-        lambda y: 1 / (y - np.where(y < mode, min, max)),
-        (2 if min < mode else 1, 2 if mode < max else 1),
-        mode if min < mode < max else None,
+        score=lambda y: 1 / (y - np.where(y < mode, min, max)),
+        orders=(2 if min < mode else 1, 2 if mode < max else 1),
+        kink=mode if min < mode < max else None,
     )
 
 
@@ -80,7 +83,8 @@ def pert(min: float, mode: float, max: float) -> Distribution | Constant:
     _ordered(min, mode, max)
     if min == max:
         return Constant(min)
-    p, q = 1 + 4 * (mode - min) / (max - min), 1 + 4 * (max - mode) / (max - min)
+    p = 1 + 4 * (mode - min) / (max - min)
+    q = 1 + 4 * (max - mode) / (max - min)
     law = _law("beta", p, q, loc=min, scale=max - min)
     return Distribution(law, lambda y: (p - 1) / (y - min) - (q - 1) / (max - y), (p, q))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,22 +12,43 @@ from densest import limits
 from densest.arrays import Array
 from densest.distributions.base import Constant, Distribution
 from densest.distributions.normal import Normal
-from densest.distributions.tables import PER_UNIT, PIECES, Z_LIMIT, quantile_table
+from densest.distributions.tables import PER_UNIT, PIECES, Z_LIMIT, QuantileTable, quantile_table
 from densest.errors import ConfigError, Key, listing, unknown
 from densest.kernels import piecewise
+
+LEAST_EIGENVALUE = 1e-9  # of the correlations; below it, their inverse would keep under seven digits
+NO_COUPLING = 1e-12  # an entry of that inverse which is only rounding
+LARGEST_SCORE = 37  # Φ(−37) is about the least normal float, and exp(37²/2) is still finite
+
+Correlations = Sequence[tuple[str, str, float]]
+
+
+class Tables(NamedTuple):
+    """How `piecewise.transform` gets each input from its normal score z."""
+
+    table: Array  # its place among the coefficients, or −1 if it is just offset + scale·z
+    offset: Array
+    scale: Array
+    coefficients: Array  # (table, piece, power)
 
 
 class Inputs:
     """Input j is F_j⁻¹(Φ(z_j)), and the normal scores z have the given correlations."""
 
-    def __init__(
-        self, marginals: dict[str, Distribution | Constant], correlation: Sequence[tuple[str, str, float]] = ()
-    ) -> None:
+    def __init__(self, marginals: dict[str, Distribution | Constant], correlation: Correlations = ()) -> None:
         self.names = list(marginals)
         self.rows = {name: j for j, name in enumerate(marginals)}
         self.laws = {j: law for j, law in enumerate(marginals.values()) if isinstance(law, Distribution)}
         self.bulk = np.array([law.bulk for law in marginals.values()])
-        self._join(correlation)
+        self.pairs = self._correlated_pairs(correlation)
+        self.joined = sorted({j for pair in self.pairs for j in pair})
+        if len(self.joined) > limits.CORRELATED_INPUTS:
+            raise ConfigError(f"at most {limits.CORRELATED_INPUTS:,} inputs may be correlated.", ("correlation",))
+        matrix = self.correlation(self.joined)
+        if self.joined and np.linalg.eigvalsh(matrix).min() < LEAST_EIGENVALUE:
+            raise self._impossible(correlation)
+        self.factor = np.linalg.cholesky(matrix)
+        self.precision = np.linalg.inv(matrix)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -39,7 +61,7 @@ class Inputs:
     def named(self, rows: Iterable[int]) -> str:
         return listing(self.names[j] for j in rows)
 
-    def _join(self, correlation: Sequence[tuple[str, str, float]]) -> None:
+    def _correlated_pairs(self, correlation: Correlations) -> dict[frozenset[int], float]:
         pairs: dict[frozenset[int], float] = {}
         for k, (first, second, rho) in enumerate(correlation):
             at = ("correlation", k)
@@ -51,23 +73,21 @@ class Inputs:
             if not -1 < rho < 1:
                 raise ConfigError(f"a correlation must lie strictly between -1 and 1; got {rho:g}.", at)
             pairs[pair] = rho
-        self.joined = sorted({j for pair, rho in pairs.items() if rho for j in pair})
-        if len(self.joined) > limits.CORRELATED_INPUTS:
-            raise ConfigError(f"at most {limits.CORRELATED_INPUTS:,} inputs may be correlated.", ("correlation",))
-        self.pairs = {pair: rho for pair, rho in pairs.items() if rho}
-        matrix = self.correlation(self.joined)
-        if self.joined and np.linalg.eigvalsh(matrix)[0] < 1e-9:
-            absent = (pair for pair in combinations(self.joined, 2) if frozenset(pair) not in pairs)
-            silent = listing(f"{self.names[i]} and {self.names[j]}" for i, j in absent)
-            remedy = f"{silent} were taken as uncorrelated: give theirs too" if silent else "Make them weaker"
-            raise ConfigError(
-                f"no variables can have these correlations (the matrix is not positive definite). {remedy}.",
-                ("correlation",),
-            )
-        self.factor, self.precision = np.linalg.cholesky(matrix), np.linalg.inv(matrix)
+        return {pair: rho for pair, rho in pairs.items() if rho}
+
+    def _impossible(self, correlation: Correlations) -> ConfigError:
+        given = {frozenset((first, second)) for first, second, _ in correlation}
+        pairs = combinations([self.names[j] for j in self.joined], 2)
+        absent = listing(" and ".join(pair) for pair in pairs if frozenset(pair) not in given)
+        remedy = f"{absent} were taken as uncorrelated: give theirs too" if absent else "Make them weaker"
+        return ConfigError(
+            f"no variables can have these correlations (the matrix is not positive definite). {remedy}.",
+            ("correlation",),
+        )
 
     def correlation(self, rows: Sequence[int]) -> Array:
-        place, matrix = {j: k for k, j in enumerate(rows)}, np.eye(len(rows))
+        place = {j: k for k, j in enumerate(rows)}
+        matrix = np.eye(len(rows))
         for (i, j), rho in self.pairs.items():
             if i in place and j in place:
                 matrix[place[i], place[j]] = matrix[place[j], place[i]] = rho
@@ -81,39 +101,49 @@ class Inputs:
         return z
 
     @cached_property
-    def tables(self) -> tuple[Array, Array, Array, Array]:
-        table, offset, scale = np.full(len(self), -1), self.bulk[:, 0].copy(), np.zeros(len(self))
-        fitted: dict[Distribution, tuple[int, float, Array]] = {}
+    def tables(self) -> Tables:
+        table = np.full(len(self), -1)
+        offset = self.bulk[:, 0].copy()  # a constant keeps this, with a scale of 0
+        scale = np.zeros(len(self))
+        place: dict[Distribution, int] = {}  # inputs with the same law share a table
+        fitted: list[QuantileTable] = []
         for j, law in self.laws.items():
             if isinstance(law, Normal):
                 offset[j], scale[j] = law.mean, law.sd
                 continue
-            if law not in fitted:
-                fitted[law] = len(fitted), *quantile_table(law)
-            table[j], offset[j], scale[j] = fitted[law][0], -fitted[law][1] * PER_UNIT, PER_UNIT
-        coefficients = np.array([c for *_, c in fitted.values()]).reshape(-1, PIECES, piecewise.TERMS)
-        return table, offset, scale, piecewise.aligned(coefficients)
+            if law not in place:
+                place[law] = len(fitted)
+                fitted.append(quantile_table(law))
+            table[j] = place[law]
+            offset[j] = -fitted[place[law]].start * PER_UNIT
+            scale[j] = PER_UNIT
+        coefficients = np.array([each.coefficients for each in fitted]).reshape(-1, PIECES, piecewise.TERMS)
+        return Tables(table, offset, scale, piecewise.aligned(coefficients))
 
     def values(self, z: Array, rows: slice | list[int] = slice(None)) -> Array:
         """The inputs in `rows`, from their normal scores."""
         table, offset, scale, coefficients = self.tables
         y, gaps = piecewise.transform(z, table[rows], offset[rows], scale[rows], coefficients)
         for k in np.flatnonzero(gaps):
-            gap, j = np.isnan(y[k]), int(np.arange(len(self))[rows][k])
+            gap = np.isnan(y[k])
+            j = int(np.arange(len(self))[rows][k])
             y[k, gap] = self.laws[j].from_normal(np.clip(z[k, gap], -Z_LIMIT, Z_LIMIT))
         return y
 
     def coupled(self, rows: Iterable[int]) -> tuple[int, int] | None:
         """Two of these inputs that are dependent even given all the others, if there are any."""
         places = [self.joined.index(j) for j in rows if j in self.joined]
-        linked = (pair for pair in combinations(places, 2) if abs(self.precision[pair]) > 1e-12)
-        return next(((self.joined[i], self.joined[j]) for i, j in linked), None)
+        for i, k in combinations(places, 2):
+            if abs(self.precision[i, k]) > NO_COUPLING:
+                return self.joined[i], self.joined[k]
+        return None
 
     def _given_rest(self, j: int, z: Array) -> tuple[Array, float]:
         """The mean and sd of z_j given the other normal scores."""
         k = self.joined.index(j)
         variance = 1 / self.precision[k, k]
-        return z[j] - variance * (self.precision[k] @ z[self.joined]), float(np.sqrt(variance))
+        mean = z[j] - variance * (self.precision[k] @ z[self.joined])
+        return mean, float(np.sqrt(variance))
 
     def conditional_pdf(self, j: int, y: Array, z: Array, sample: Array | slice = slice(None)) -> Array:
         """Input j's density at y, given the others as they are in the columns `sample` of z."""
@@ -121,7 +151,7 @@ class Inputs:
         if j not in self.joined:
             return law.law.pdf(y)
         mean, sd = self._given_rest(j, z)
-        own = np.clip(law.to_normal(y), -37, 37)
+        own = np.clip(law.to_normal(y), -LARGEST_SCORE, LARGEST_SCORE)
         return law.law.pdf(y) * np.exp((own**2 - ((own - mean[sample]) / sd) ** 2) / 2) / sd
 
     def conditional_tail(self, j: int, y: Array, z: Array, sign: int) -> Array:

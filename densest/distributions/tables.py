@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,37 +12,27 @@ from densest.kernels import piecewise
 
 PER_UNIT, PIECES = 8, 138  # of the normal score z; they span ±8.5 wherever they start
 Z_LIMIT = 8.25  # past every point set's reach, and before Φ(z) rounds to 1
+OFF_CENTER = 0.1  # a knot's normal score; one at 0 would hide a corner at the median that nobody knows of
+
+# What a piece of a quantile table may err by.
+QUANTILE_ERROR = 2.5e-12  # in z at the median, which is 1e-12 in probability
+FAR_TAIL_ERROR = 1e-5  # in z, so that the far tails keep five digits
+QUANTILE_ROUNDING = 2e-14  # of the value: about a hundred ulps, for SciPy's own error
+
+# The test of smoothness is coarser, to tell a flaw of the density from the error of SciPy's quantiles.
+SMOOTH_WIDTH, SMOOTH_PIECES = 0.25, 18  # in z, and on each side of 0: the test spans ±4.5
+SMOOTH_ERROR = 1e-8  # of a piece's rise, at the median
+SMOOTH_ROUNDING = 1e-13  # of the value
+
+TAIL_ERROR = 1e-13  # in probability, on each piece of a tail table
+MOST_KNOTS = 1000  # of a tail table; a law that needs more is computed directly
+NOISE_ULPS = 4  # by which rounding may move a node
+NARROWEST = 64  # a piece's least width in units of that noise, for its nodes to stay apart
 
 
-def _corner(law: Distribution) -> float:
-    """The normal score at which to put a knot. Not 0, where it would hide a corner that nobody knows of."""
-    return 0.1 if law.kink is None else float(law.to_normal(np.array(law.kink)))
-
-
-def quantile_table(law: Distribution) -> tuple[float, Array]:
-    """The first knot, and y(z) on equal pieces. A piece that errs by over 1e-12 in probability is NaN."""
-    start = _corner(law) % (1 / PER_UNIT) - PIECES / 2 / PER_UNIT
-    knots = start + np.arange(PIECES + 1) / PER_UNIT
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        coefficients, error = piecewise.fit(
-            lambda z: law.from_normal(np.clip(z, -Z_LIMIT, Z_LIMIT)), knots[:-1], knots[1:]
-        )
-        slope = np.abs(coefficients[:, 1]) * 2 * PER_UNIT
-        in_z = np.minimum(2.5e-12 * np.exp(knots[1:] ** 2 / 2), 1e-5)  # and the far tails keep five digits
-        rounding = 2e-14 * np.abs(coefficients[:, 0])
-        reach = np.abs(coefficients[:, 1:]).sum(axis=1)
-        inside = (law.support[0] < coefficients[:, 0] - reach) & (coefficients[:, 0] + reach < law.support[1])
-        coefficients[~((error <= in_z * slope + rounding) & inside)] = np.nan
-    return start, coefficients
-
-
-def is_smooth(law: Distribution) -> bool:
-    """Whether polynomials follow the quantile function, as they do not across a jump, corner or pole of the density."""
-    with np.errstate(all="ignore"):
-        knots = _corner(law) % 0.25 + np.arange(-18, 19) / 4
-        coefficients, error = piecewise.fit(law.from_normal, knots[:-1], knots[1:])
-    allowed = 1e-8 * np.exp(knots[1:] ** 2 / 2) * np.abs(coefficients[:, 1]) + 1e-13 * np.abs(coefficients[:, 0])
-    return bool((error <= allowed).all())
+class QuantileTable(NamedTuple):
+    start: float  # the first knot
+    coefficients: Array  # (piece, power)
 
 
 @dataclass
@@ -51,25 +42,71 @@ class TailTable:
     pdf: Array
 
 
+def _corner(law: Distribution) -> float:
+    """The normal score at which to put a knot."""
+    return OFF_CENTER if law.kink is None else float(law.to_normal(np.array(law.kink)))
+
+
+def _rarity(z: Array) -> Array:
+    """φ(0)/φ(z): how much more z may err there than at the median, for the same error in probability."""
+    return np.exp(z**2 / 2)
+
+
+def quantile_table(law: Distribution) -> QuantileTable:
+    """y(z) on equal pieces. A piece that errs too much, or may leave the support, is NaN."""
+    start = _corner(law) % (1 / PER_UNIT) - PIECES / 2 / PER_UNIT
+    knots = start + np.arange(PIECES + 1) / PER_UNIT
+    left, right = knots[:-1], knots[1:]
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        coefficients, error = piecewise.fit(lambda z: law.from_normal(np.clip(z, -Z_LIMIT, Z_LIMIT)), left, right)
+        center = coefficients[:, 0]
+        slope = np.abs(coefficients[:, 1]) * 2 * PER_UNIT  # dy/dz
+        allowed_in_z = np.minimum(QUANTILE_ERROR * _rarity(right), FAR_TAIL_ERROR)
+        accurate = error <= allowed_in_z * slope + QUANTILE_ROUNDING * np.abs(center)
+
+        low, high = law.support
+        reach = np.abs(coefficients[:, 1:]).sum(axis=1)  # the most that a polynomial strays from its center
+        inside = (low < center - reach) & (center + reach < high)
+    coefficients[~(accurate & inside)] = np.nan
+    return QuantileTable(start, coefficients)
+
+
+def is_smooth(law: Distribution) -> bool:
+    """Whether polynomials follow the quantile function, as they do not across a jump, corner or pole of the density."""
+    with np.errstate(all="ignore"):
+        knots = _corner(law) % SMOOTH_WIDTH + np.arange(-SMOOTH_PIECES, SMOOTH_PIECES + 1) * SMOOTH_WIDTH
+        left, right = knots[:-1], knots[1:]
+        coefficients, error = piecewise.fit(law.from_normal, left, right)
+    center, rise = np.abs(coefficients[:, :2]).T
+    allowed = SMOOTH_ERROR * _rarity(right) * rise + SMOOTH_ROUNDING * center
+    return bool((error <= allowed).all())
+
+
 def tail_table(law: Distribution, sign: int) -> TailTable | None:
-    """The survival function and density of sign·Y, on pieces that are halved until they fit to 1e-13."""
+    """The survival function and density of sign·Y, on pieces that are halved until they fit; None if they never do."""
     tail = law.law.sf if sign > 0 else law.law.cdf
     low, high = law.bulk
-    knots = np.sort(sign * np.array([low, law.median if law.kink is None else law.kink, high]))
-    while knots.size < 1000:
+    middle = law.median if law.kink is None else law.kink
+    knots = np.sort(sign * np.array([low, middle, high]))
+    while knots.size < MOST_KNOTS:
         left, right = knots[:-1], knots[1:]
+        width = right - left
         with np.errstate(all="ignore"):
             survival, survival_error = piecewise.fit(lambda y: tail(sign * y), left, right)
             pdf, pdf_error = piecewise.fit(lambda y: law.law.pdf(sign * y), left, right)
-        width, noise = right - left, 4 * np.spacing(np.maximum(np.abs(left), np.abs(right)))
-        error = np.maximum(survival_error * np.minimum(1, width / law.scale), pdf_error * width)
+
+        # Each error is weighed by the piece's width, which makes it an error in probability.
+        fit_error = np.maximum(survival_error * np.minimum(1, width / law.scale), pdf_error * width)
         # A piece that holds far more than its density accounts for has a peak between the nodes.
         mass = tail(sign * left) - tail(sign * right)
-        error = np.maximum(error, np.abs(mass - width * (pdf[:, ::2] / np.arange(1, piecewise.TERMS, 2)).sum(axis=1)))
-        rough = ~(error <= 1e-13 + noise * np.abs(pdf[:, 0]))
+        error = np.maximum(fit_error, np.abs(mass - width * piecewise.mean(pdf)))
+
+        noise = NOISE_ULPS * np.spacing(np.maximum(np.abs(left), np.abs(right)))
+        central_density = np.abs(pdf[:, 0])
+        rough = ~(error <= TAIL_ERROR + noise * central_density)
         if not rough.any():
             return TailTable(knots, survival, pdf)
-        if (width[rough] < 64 * noise[rough]).any():
+        if (width[rough] < NARROWEST * noise[rough]).any():
             break
         knots = np.sort(np.append(knots, (left + right)[rough] / 2))
     return None
