@@ -4,6 +4,8 @@ import numpy as np
 
 from densest.arrays import Array
 
+ROUNDING = 1e-11  # in a balanced system, whose entries are at most 1, a singular value or residual below this is 0
+
 
 def solutions(matrix: Array, target: Array) -> tuple[Array, Array] | None:
     """One solution of matrix·d = target and a basis of the null space, or None if there is no solution."""
@@ -12,10 +14,14 @@ def solutions(matrix: Array, target: Array) -> tuple[Array, Array] | None:
     columns[columns == 0] = 1
     rows = np.abs(matrix / columns).max(axis=1, initial=0)
     rows[rows == 0] = 1
-    balanced, goal = matrix / columns / rows[:, None], target / rows
-    left, singular, right = np.linalg.svd(balanced, full_matrices=balanced.shape[0] < balanced.shape[1])
-    rank = int(np.sum(singular > 1e-11))
+    balanced = matrix / columns / rows[:, None]
+    goal = target / rows
+
+    equations, unknowns = balanced.shape
+    left, singular, right = np.linalg.svd(balanced, full_matrices=equations < unknowns)
+    rank = int(np.sum(singular > ROUNDING))
     d = right[:rank].T @ (left[:, :rank].T @ goal / singular[:rank])
-    if np.abs(balanced @ d - goal).max() > 1e-11 * np.abs(goal).max():
+    if np.abs(balanced @ d - goal).max() > ROUNDING * np.abs(goal).max():
         return None
-    return d / columns, right[rank:].T / columns[:, None]
+    null_space = right[rank:].T
+    return d / columns, null_space / columns[:, None]

@@ -14,68 +14,91 @@ Range = tuple[Any, ...]  # (low, high)
 
 
 def rising(function: Callable[..., Any]) -> Callable[..., Range]:
-    return lambda *args: (function(*(a[0] for a in args)), function(*(a[1] for a in args)))
+    """For a function that rises with each of its arguments."""
+
+    def bound(*ranges: Range) -> Range:
+        lows, highs = zip(*ranges, strict=True)
+        return function(*lows), function(*highs)
+
+    return bound
 
 
-def on_domain(function: Callable[..., Any], low: float, high: float) -> Callable[[Range], Range]:
-    """For a monotone function that is defined from low to high."""
+def on_domain(function: Callable[..., Any], start: float, stop: float) -> Callable[[Range], Range]:
+    """For a monotone function that is defined from start to stop."""
 
     def bound(a: Range) -> Range:
-        ends = function(np.maximum(a[0], low)), function(np.minimum(a[1], high))
+        low, high = a
+        ends = function(np.maximum(low, start)), function(np.minimum(high, stop))
         return np.minimum(*ends), np.maximum(*ends)
 
     return bound
 
 
-def _undefined(a: Range, result: Range) -> Range:
-    return np.where(np.isnan(a[0]), np.nan, result[0]), np.where(np.isnan(a[0]), np.nan, result[1])
+def _where_defined(result: Range, *arguments: Range) -> Range:
+    """The result, with NaN wherever an argument has it."""
+    undefined = reduce(np.logical_or, [np.isnan(low) for low, _ in arguments])
+    return tuple(np.where(undefined, np.nan, end) for end in result)
 
 
 def add(a: Range, b: Range) -> Range:
-    return _undefined(a, _undefined(b, (np.fmax(a[0] + b[0], -np.inf), np.fmin(a[1] + b[1], np.inf))))  # ∞ − ∞
+    (a_low, a_high), (b_low, b_high) = a, b
+    low = np.fmax(a_low + b_low, -np.inf)  # ∞ − ∞ is no bound at all
+    high = np.fmin(a_high + b_high, np.inf)
+    return _where_defined((low, high), a, b)
 
 
 def multiply(a: Range, b: Range) -> Range:
     products = [np.where((p == 0) | (q == 0), 0.0, p * q) for p in a for q in b]  # 0·∞ is 0 for a bound
-    return _undefined(a, _undefined(b, (reduce(np.minimum, products), reduce(np.maximum, products))))
+    return _where_defined((reduce(np.minimum, products), reduce(np.maximum, products)), a, b)
 
 
-def gate(a: Range, b: Range) -> Range:
-    return tuple(np.where(np.isnan(end) & (b[0] <= 0) & (b[1] >= 0), 0.0, end) for end in multiply(a, b))
+def gate(a: Range, condition: Range) -> Range:
+    """A product that is 0 where the condition is, even if `a` is undefined."""
+    low, high = condition
+    may_be_off = (low <= 0) & (high >= 0)
+    return tuple(np.where(np.isnan(end) & may_be_off, 0.0, end) for end in multiply(a, condition))
 
 
 def magnitude(a: Range) -> Range:
-    return np.maximum(np.maximum(a[0], -a[1]), 0.0), np.maximum(-a[0], a[1])
+    low, high = a
+    return np.maximum(np.maximum(low, -high), 0.0), np.maximum(-low, high)
 
 
 def reciprocal(a: Range) -> Range:
-    across = (a[0] < 0) & (a[1] > 0)
-    return np.where(across | (a[1] == 0), -np.inf, 1 / a[1]), np.where(across | (a[0] == 0), np.inf, 1 / a[0])
+    low, high = a
+    across = (low < 0) & (high > 0)
+    return np.where(across | (high == 0), -np.inf, 1 / high), np.where(across | (low == 0), np.inf, 1 / low)
 
 
 def power(base: Range, exponent: Range) -> Range:
-    p = exponent[0]
-    if np.ndim(p) or p != exponent[1]:
-        return rising(np.exp)(multiply(on_domain(np.log, 0, np.inf)(base), exponent))
+    p, p_high = exponent
+    if np.ndim(p) or p != p_high:  # not a constant
+        log_base = on_domain(np.log, 0, np.inf)(base)
+        return rising(np.exp)(multiply(log_base, exponent))
     if p < 0:
         return reciprocal(power(base, (-p, -p)))
-    if p % 1:
+    if p % 1 != 0:
         return on_domain(lambda a: a**p, 0, np.inf)(base)
-    return rising(lambda a: a**p)(base if p % 2 else magnitude(base))
+    return rising(lambda a: a**p)(magnitude(base) if p % 2 == 0 else base)
 
 
 def where(switch: Range, above: Range, below: Range) -> Range:
-    ends = (np.fmin(above[0], below[0]), np.fmax(above[1], below[1]))
-    chosen = (np.where(switch[0] > 0, above[k], np.where(switch[1] <= 0, below[k], ends[k])) for k in (0, 1))
-    return _undefined(switch, tuple(chosen))
+    low, high = switch
+
+    def end(if_above: Any, if_below: Any, outer: Callable[..., Any]) -> Any:
+        return np.where(low > 0, if_above, np.where(high <= 0, if_below, outer(if_above, if_below)))
+
+    return _where_defined(tuple(map(end, above, below, (np.fmin, np.fmax))), switch)
 
 
 def _holds(a: Range, point: float, period: float) -> Any:
-    return np.floor((a[1] - point) / period) >= np.ceil((a[0] - point) / period)
+    """Whether the range holds the point, give or take whole periods."""
+    low, high = a
+    return np.floor((high - point) / period) >= np.ceil((low - point) / period)
 
 
 def sine(a: Range) -> Range:
-    ends = np.sin(a[0]), np.sin(a[1])
+    ends = [np.sin(end) for end in a]
     return (
         np.where(_holds(a, -np.pi / 2, 2 * np.pi), -1.0, np.minimum(*ends)),
         np.where(_holds(a, np.pi / 2, 2 * np.pi), 1.0, np.maximum(*ends)),
@@ -83,9 +106,10 @@ def sine(a: Range) -> Range:
 
 
 def cosine(a: Range) -> Range:
-    return sine((a[0] + np.pi / 2, a[1] + np.pi / 2))
+    return sine(tuple(end + np.pi / 2 for end in a))
 
 
 def tangent(a: Range) -> Range:
+    low, high = a
     pole = _holds(a, np.pi / 2, np.pi)
-    return np.where(pole, -np.inf, np.tan(a[0])), np.where(pole, np.inf, np.tan(a[1]))
+    return np.where(pole, -np.inf, np.tan(low)), np.where(pole, np.inf, np.tan(high))

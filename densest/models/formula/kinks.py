@@ -22,7 +22,8 @@ class Kink(sympy.Function):
 
     @property
     def switch(self) -> Expr:
-        return self.parts(*self.args)[0]
+        switch, _, _ = self.parts(*self.args)
+        return switch
 
     def _eval_derivative(self, symbol: Symbol) -> Expr:
         switch, above, below = self.parts(*self.args)
@@ -32,25 +33,29 @@ class Kink(sympy.Function):
 class Where(Kink):
     @staticmethod
     def parts(*args: Expr) -> tuple[Expr, Expr, Expr]:
-        return args[0], args[1], args[2]
+        switch, above, below = args
+        return switch, above, below
 
 
 class Greater(Kink):
     @staticmethod
     def parts(*args: Expr) -> tuple[Expr, Expr, Expr]:
-        return args[0] - args[1], args[0], args[1]
+        a, b = args
+        return a - b, a, b
 
 
 class Lesser(Kink):
     @staticmethod
     def parts(*args: Expr) -> tuple[Expr, Expr, Expr]:
-        return args[0] - args[1], args[1], args[0]
+        a, b = args
+        return a - b, b, a
 
 
 class Magnitude(Kink):
     @staticmethod
     def parts(*args: Expr) -> tuple[Expr, Expr, Expr]:
-        return args[0], args[0], -args[0]
+        (a,) = args
+        return a, a, -a
 
 
 def atoms(expression: Expr, *kinds: type) -> list[Expr]:
@@ -65,6 +70,7 @@ def resolve(expression: Expr, switch: Expr, positive: bool) -> Expr:
         own, above, below = kink.parts(*kink.args)
         if own not in (switch, -switch):
             return kink
-        return above if positive == (own == switch) else below
+        own_positive = positive if own == switch else not positive
+        return above if own_positive else below
 
     return expression.replace(lambda node: isinstance(node, Kink), branch)

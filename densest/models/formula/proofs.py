@@ -1,6 +1,6 @@
 """Proofs about a formula over the bulk of its inputs, by interval arithmetic on boxes that are halved as needed."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +8,19 @@ import sympy
 from sympy import Expr, Symbol
 
 from densest.arrays import Array, Interval
-from densest.distributions.base import Z_TAIL
+from densest.distributions.base import TINY, Z_TAIL
 from densest.distributions.inputs import Inputs
 from densest.models.formula.intervals import Range
 from densest.models.formula.kinks import Kink, Where, atoms, resolve
 from densest.models.formula.program import Program
 
-CELLS = 1024  # along each input
-MOST_BOXES, MOST_SPLIT_INPUTS, MOST_PIECES = 1024, 12, 128
+CELLS = 1024  # along each input, equal in its normal score: ten halvings
+# A search for a proof gives up at these sizes, so that a refusal comes quickly.
+MOST_BOXES = 1024  # unproved at one time
+MOST_SPLIT_INPUTS = 12  # each step tries to halve every one of them
+MOST_PIECES = 128  # between the kinks of a slope
+MOST_LAG = 16  # an input is not halved again once its side of a box is this many times shorter than the longest
+HUGE = 1e300  # stands in for an infinite margin, so that margins can be added
 
 Margin = Callable[..., Array]  # of the expressions' ranges; positive on a box where the claim holds
 
@@ -36,64 +41,143 @@ def loci(expression: Expr) -> Iterator[Locus]:
                 yield Locus(node.base, "root" if node.exp.is_Number and node.exp > 0 else "pole")
         elif isinstance(node, sympy.asin | sympy.acos):
             yield Locus(1 - node.args[0] ** 2, "pole")
-        else:
-            yield Locus(sympy.cos(*node.args) if isinstance(node, sympy.tan) else node.args[0], "pole")
+        elif isinstance(node, sympy.tan):
+            yield Locus(sympy.cos(*node.args), "pole")
+        else:  # a logarithm
+            yield Locus(node.args[0], "pole")
+
+
+class Piece(NamedTuple):
+    """The formula and its slope, where all of `sides` are positive."""
+
+    level: Expr
+    slope: Expr
+    sides: tuple[Expr, ...]
+
+    def on_side(self, switch: Expr, sign: int) -> "Piece":
+        level = resolve(self.level, switch, sign > 0)
+        slope = resolve(self.slope, switch, sign > 0)
+        return Piece(level, slope, (*self.sides, sign * switch))
+
+
+class Boxes(NamedTuple):
+    """The two far corners of some boxes, as arrays (input, box) of places in a grid."""
+
+    low: Array
+    high: Array
+
+    @property
+    def middle(self) -> Array:
+        return (self.low + self.high) // 2
+
+    @property
+    def width(self) -> Array:
+        return self.high - self.low
+
+    def halves(self, along: Array) -> tuple["Boxes", "Boxes"]:
+        """The lower and the upper half of each box, along the input that this mask picks."""
+        lower = Boxes(self.low, np.where(along, self.middle, self.high))
+        upper = Boxes(np.where(along, self.middle, self.low), self.high)
+        return lower, upper
+
+
+def _holds_on_grid(margins: Callable[[Boxes], Array], inputs: int) -> bool:
+    """Branch and bound: halve each box whose margin is not positive, until none is left."""
+    boxes = Boxes(np.zeros((inputs, 1), int), np.full((inputs, 1), CELLS))
+    while 0 < boxes.low.shape[1] <= MOST_BOXES:
+        centers = Boxes(boxes.middle, boxes.middle)
+        disproved = margins(centers) <= 0
+        indivisible = boxes.width.max(axis=0) == 1
+        if disproved.any() or indivisible.any():
+            return False
+        lower, upper = boxes.halves(_best_split(margins, boxes))
+        low = np.hstack([lower.low, upper.low])
+        high = np.hstack([lower.high, upper.high])
+        unproved = margins(Boxes(low, high)) <= 0
+        boxes = Boxes(low[:, unproved], high[:, unproved])
+    return boxes.low.size == 0
+
+
+def _best_split(margins: Callable[[Boxes], Array], boxes: Boxes) -> Array:
+    """For each box, a mask of the input whose halves fall least short of a proof; in a tie, the widest."""
+    width = boxes.width
+    inputs = np.arange(len(width))[:, None]
+    gain = np.empty(width.shape)
+    for j in range(len(width)):
+        lower, upper = boxes.halves(inputs == j)
+        gain[j] = np.minimum(margins(lower), 0) + np.minimum(margins(upper), 0)
+    # Let no input fall far behind: a split may pay only after another.
+    eligible = (width > 1) & (MOST_LAG * width > width.max(axis=0))
+    gain[~eligible] = -np.inf
+    return inputs == np.lexsort((width, gain), axis=0)[-1]
+
+
+def _away_from_zero(bounds: Range) -> Array:
+    low, high = bounds
+    return np.maximum(low, -high)
+
+
+def _not_below_zero(bounds: Range) -> Array:
+    low, _ = bounds
+    return low + TINY
+
+
+def _finite(bounds: Range) -> Array:
+    low, high = bounds
+    return np.where(np.isfinite(low) & np.isfinite(high), 1.0, -1.0)
 
 
 class Prover:
     """A True answer is a proof; a False one may only mean that none was found."""
 
     def __init__(self, inputs: Inputs, symbols: Sequence[Symbol]) -> None:
-        self.inputs, self.row = inputs, {symbol: j for j, symbol in enumerate(symbols)}
+        self.inputs = inputs
+        self.row = {symbol: j for j, symbol in enumerate(symbols)}
 
     def holds(self, expressions: Sequence[Expr], margin: Margin) -> bool:
+        """Whether the margin of the expressions is positive throughout the bulk of the inputs."""
         symbols = sorted(set().union(*(e.free_symbols for e in expressions)), key=self.row.__getitem__)
         if not symbols:
             return bool(margin(*((np.float64(e), np.float64(e)) for e in expressions)) > 0)
-        program, rows = Program(expressions, symbols), [self.row[symbol] for symbol in symbols]
-        if np.all(margin(*program.bounds([tuple(self.inputs.bulk[j]) for j in rows])) > 0):
+        program = Program(expressions, symbols)
+        rows = [self.row[symbol] for symbol in symbols]
+        whole = [tuple(self.inputs.bulk[j]) for j in rows]
+        if np.all(margin(*program.bounds(whole)) > 0):
             return True
         if len(rows) > MOST_SPLIT_INPUTS:
             return False
-        grid = self.inputs.values(np.tile(np.linspace(-Z_TAIL, Z_TAIL, CELLS + 1), (len(rows), 1)), rows)
+        scores = np.linspace(-Z_TAIL, Z_TAIL, CELLS + 1)
+        grid = self.inputs.values(np.tile(scores, (len(rows), 1)), rows)
 
-        def margins(low: Array, high: Array) -> Array:
-            found = margin(*program.bounds([(g[a], g[b]) for g, a, b in zip(grid, low, high, strict=True)]))
-            return np.nan_to_num(found, nan=-1e300, posinf=1e300, neginf=-1e300)
+        def margins(boxes: Boxes) -> Array:
+            ranges = [(values[a], values[b]) for values, a, b in zip(grid, boxes.low, boxes.high, strict=True)]
+            return np.nan_to_num(margin(*program.bounds(ranges)), nan=-HUGE, posinf=HUGE, neginf=-HUGE)
 
-        low, high = np.zeros((len(rows), 1), int), np.full((len(rows), 1), CELLS)
-        while 0 < low.shape[1] <= MOST_BOXES:
-            middle, width = (low + high) // 2, high - low
-            if (margins(middle, middle) <= 0).any() or (width.max(axis=0) == 1).any():
-                return False
-            # Halve the input that helps most, but let none fall far behind: a split may pay only after another.
-            picks = np.eye(len(rows), dtype=bool)[:, :, None]
-            halves = [(margins(low, np.where(p, middle, high)), margins(np.where(p, middle, low), high)) for p in picks]
-            gain = np.where((width > 1) & (16 * width > width.max(axis=0)), np.minimum(halves, 0).sum(axis=1), -np.inf)
-            pick = np.arange(len(rows))[:, None] == np.lexsort((width, gain), axis=0)[-1]
-            low = np.hstack([low, np.where(pick, middle, low)])
-            high = np.hstack([np.where(pick, middle, high), high])
-            unproved = margins(low, high) <= 0
-            low, high = low[:, unproved], high[:, unproved]
-        return not low.size
+        return _holds_on_grid(margins, len(rows))
 
     def nonzero(self, expression: Expr) -> bool:
-        return self.holds([expression], lambda r: np.maximum(r[0], -r[1]))
+        return self.holds([expression], _away_from_zero)
 
     def nonnegative(self, expression: Expr) -> bool:
-        return self.holds([expression], lambda r: r[0] + 1e-300)
+        return self.holds([expression], _not_below_zero)
 
     def bounded(self, expression: Expr) -> bool:
-        return self.holds([expression], lambda r: np.where(np.isfinite(r[0]) & np.isfinite(r[1]), 1.0, -1.0))
+        return self.holds([expression], _finite)
 
     def sign(self, expression: Expr) -> int:
         """1 if it is never negative, −1 if never positive, else 0."""
-        return 1 if self.nonnegative(expression) else -1 if self.nonnegative(-expression) else 0
+        if self.nonnegative(expression):
+            return 1
+        if self.nonnegative(-expression):
+            return -1
+        return 0
 
     def without_idle_kinks(self, expression: Expr) -> Expr:
         """The expression less the branches that are never taken."""
         for kink in atoms(expression, Kink):
-            if not kink.switch.has(Kink) and (sign := self.sign(kink.switch)):
+            if kink.switch.has(Kink):
+                continue
+            if sign := self.sign(kink.switch):
                 return self.without_idle_kinks(resolve(expression, kink.switch, sign > 0))
         return expression
 
@@ -107,22 +191,24 @@ class Prover:
 
         Between kinks the slope is analytic, so it is either that or 0 on a null set.
         """
+        start, stop = interval
 
-        def margin(level: Range, *sides: Range) -> Array:
-            outside = np.maximum(level[0] - interval[1], interval[0] - level[1]) / (interval[1] - interval[0])
-            return np.max(np.broadcast_arrays(outside, *(1e-300 - side[1] for side in sides)), axis=0)
+        def harmless(level: Range, *sides: Range) -> Array:
+            """Positive on a box where the level is outside the interval, or which one of the sides rules out."""
+            low, high = level
+            outside = np.maximum(low - stop, start - high) / (stop - start)
+            ruled_out = [TINY - side_high for _, side_high in sides]
+            return np.max(np.broadcast_arrays(outside, *ruled_out), axis=0)
 
-        waiting: list[tuple[Expr, Expr, Iterable[Expr]]] = [(expression, slope, ())]
-        for _ in range(2 * MOST_PIECES):
+        waiting = [Piece(expression, slope, ())]
+        for _ in range(2 * MOST_PIECES):  # a binary tree has about twice as many nodes as leaves
             if not waiting:
                 return True
-            level, piece, sides = waiting.pop()
-            kinks = atoms(piece, Kink)
-            if piece == 0 and not self.holds([level, *sides], margin):
+            piece = waiting.pop()
+            if piece.slope == 0 and not self.holds([piece.level, *piece.sides], harmless):
                 return False
-            if kinks and not self.nonzero(piece):
-                switch = kinks[0].switch
-                for side in (1, -1):
-                    on_side = resolve(level, switch, side > 0), resolve(piece, switch, side > 0)
-                    waiting.append((*on_side, (*sides, side * switch)))
+            kinks = atoms(piece.slope, Kink)
+            if kinks and not self.nonzero(piece.slope):
+                innermost = kinks[0].switch
+                waiting += [piece.on_side(innermost, 1), piece.on_side(innermost, -1)]
         return False

@@ -17,14 +17,22 @@ from densest.models.formula.program import Program
 from densest.models.formula.proofs import loci
 
 HALVINGS = 36  # of a rung; what is then left around a turning point, kink, jump or pole has a chance under 1e-11
-MOST_STRETCHES = 2000  # for one sample
+MOST_STRETCHES = 2000  # unsettled, for one sample; their number can double with each halving, and fill the memory
+BRANCH_COST = 10  # operations for each closed-form root beside its formula: the density there, and the sum
+
+# The trial of a closed form on a pilot.
+LEAST_MOVEMENT = 1e-6  # of X's sd, over the input's own spread; where h is flatter, rounding hides the root
+SAME_ROOT = 1e-7  # relative; a quadratic's roots keep only half their digits where they meet
+MOST_MISSES = 1e-4  # the share of the pilot that may be that close to a turning point, and show two roots or none
 
 
 class Reduced:
     """The formula in terms of the hidden input and of its parts that do not depend on it, each computed once."""
 
     def __init__(self, expression: Expr, symbols: Sequence[Symbol], j: int) -> None:
-        self.j, self.y, parts = j, symbols[j], dict[Expr, Symbol]()
+        self.j = j
+        self.y = symbols[j]
+        parts: dict[Expr, Symbol] = {}
 
         def hoist(node: Expr) -> Expr:
             if node == self.y or node.is_number:
@@ -38,7 +46,8 @@ class Reduced:
 
         self.h = hoist(expression)
         self.slope = self.h.diff(self.y)
-        self.parts, self.symbols = Program(parts, symbols), [self.y, *parts.values()]
+        self.parts = Program(parts, symbols)
+        self.symbols = [self.y, *parts.values()]
 
     def program(self, *expressions: Expr) -> Program:
         return Program(expressions, self.symbols)
@@ -46,17 +55,24 @@ class Reduced:
 
 class FormulaSection:
     def __init__(self, reduced: Reduced, law: Distribution) -> None:
-        self.j, self.law, self.parts = reduced.j, law, reduced.parts
-        self.value, self.derivative = reduced.program(reduced.h), reduced.program(reduced.slope)
+        self.law = law
+        self.j, self.parts = reduced.j, reduced.parts
+        self.value = reduced.program(reduced.h)
+        self.derivative = reduced.program(reduced.slope)
 
     def _fixed(self, y: Array) -> Array:
         return np.array(self.parts(y)).reshape(-1, y.shape[1])
 
     def _h(self, t: Array, fixed: Array) -> Array:
-        return self.value([t, *fixed])[0]
+        (value,) = self.value([t, *fixed])
+        return value
+
+    def _steepness(self, t: Array, fixed: Array) -> Array:
+        (slope,) = self.derivative([t, *fixed])
+        return np.abs(slope)
 
     def slope(self, y: Array) -> Array:
-        return np.abs(self.derivative([y[self.j], *self._fixed(y)])[0])
+        return self._steepness(y[self.j], self._fixed(y))
 
 
 class ClosedForm(FormulaSection):
@@ -64,40 +80,54 @@ class ClosedForm(FormulaSection):
 
     def __init__(self, reduced: Reduced, law: Distribution) -> None:
         super().__init__(reduced, law)
-        level, self.branches = sympy.Symbol("x"), []
-        symbols = [level, *reduced.symbols[1:]]
+        level = sympy.Symbol("x")
+        _, *parts = reduced.symbols
+        symbols = [level, *parts]
+        anywhere = [(np.array([-np.inf]), np.array([np.inf]))] * len(symbols)
+        lowest, highest = law.bulk
+        self.branches = []
         for root, needs in inverse.roots(reduced.h, reduced.y, level, law.median) or []:
             # The slope as 1/(dy*/dx) shares most of its work with the root.
             branch = Program([root, 1 / root.diff(level), *needs], symbols)
-            low, high = branch.bounds([(np.array([-np.inf]), np.array([np.inf]))] * len(symbols))[0]
-            if not (high < law.bulk[0] or low > law.bulk[1]):
+            (low, high), *_ = branch.bounds(anywhere)
+            if not (high < lowest or low > highest):
                 self.branches.append(branch)
 
     def cost(self, points: int) -> float:
-        return points * sum(branch.cost + 10 for branch in self.branches)
+        return points * sum(branch.cost + BRANCH_COST for branch in self.branches)
 
     def _solve(self, fixed: Array, level: Array) -> Iterator[tuple[Array, Array]]:
         """Each branch's roots, NaN where it has none, and the slopes there."""
         for branch in self.branches:
             at, slope, *needs = branch([level, *fixed])
-            yield np.where(reduce(np.minimum, needs) > 0, at, np.nan) if needs else at, slope
+            if needs:
+                at = np.where(reduce(np.minimum, needs) > 0, at, np.nan)
+            yield at, slope
 
     def roots(self, y: Array, x: Array) -> Iterator[Roots]:
-        for found in self._solve(self._fixed(y)[:, :, None], x):
-            at, slope = found if found[0].ndim == 2 else (np.tile(row, (y.shape[1], 1)) for row in found)
-            yield Roots(np.arange(y.shape[1])[:, None], None, at, slope)
+        count = y.shape[1]
+        for at, slope in self._solve(self._fixed(y)[:, :, None], x):
+            if at.ndim != 2:  # the root depends on no other input
+                at, slope = np.tile(at, (count, 1)), np.tile(slope, (count, 1))
+            yield Roots(np.arange(count)[:, None], None, at, slope)
 
     def inverts(self, pilot: Sample) -> bool:
         """Whether it finds each pilot value of the hidden input once, and nothing but roots."""
-        moving = self.slope(pilot.y) * self.law.scale > 1e-6 * np.std(pilot.x)
-        fixed, x, own = self._fixed(pilot.y)[:, moving], pilot.x[moving], pilot.y[self.j, moving]
-        found = np.zeros(x.size, int)
+        spread = np.std(pilot.x)
+        moving = self.slope(pilot.y) * self.law.scale > LEAST_MOVEMENT * spread
+        fixed = self._fixed(pilot.y)[:, moving]
+        x = pilot.x[moving]
+        own = pilot.y[self.j, moving]
+        lowest, highest = self.law.bulk
+        times_found = np.zeros(x.size, int)
         for at, _ in self._solve(fixed, x):
-            is_root = np.abs(self._h(at, fixed) - x) <= 1e-7 * (np.abs(x) + np.std(pilot.x))
-            if not is_root[(self.law.bulk[0] <= at) & (at <= self.law.bulk[1])].all():
+            in_bulk = (lowest <= at) & (at <= highest)
+            is_root = np.abs(self._h(at, fixed) - x) <= SAME_ROOT * (np.abs(x) + spread)
+            if not is_root[in_bulk].all():
                 return False
-            found += np.abs(at - own) <= 1e-7 * (self.law.scale + np.abs(own - self.law.median))
-        return bool(self.branches and np.count_nonzero(found != 1) <= 1e-4 * x.size)
+            is_own = np.abs(at - own) <= SAME_ROOT * (self.law.scale + np.abs(own - self.law.median))
+            times_found[is_own] += 1
+        return bool(self.branches and np.count_nonzero(times_found != 1) <= MOST_MISSES * x.size)
 
 
 class Numerical(FormulaSection):
@@ -115,18 +145,32 @@ class Numerical(FormulaSection):
         return operations(self.value.cost, points, by_series=not self.shape)
 
     def _isolate(self, shape: Program, fixed: Array, x: Array) -> Stretches:
+        """The stretches on which h is monotone and may reach some x, by halving the ladder's until each is settled.
+
+        `shape` gives h, its slope, and whatever is 0 at a kink, jump or pole.
+        """
         count = fixed.shape[1]
         sample = np.tile(np.arange(count), LADDER.size - 1)
-        t0, t1 = np.repeat(self.rungs[:-1], count), np.repeat(self.rungs[1:], count)
+        t0 = np.repeat(self.rungs[:-1], count)
+        t1 = np.repeat(self.rungs[1:], count)
         found = []
         for _ in range(HALVINGS):
-            level, slope, *zeros = shape.bounds([(t0, t1), *((part, part) for part in fixed[:, sample])])
-            matters = (level[0] <= x[-1]) & (level[1] >= x[0]) & ((slope[0] != 0) | (slope[1] != 0))
-            settled = (slope[0] >= 0) | (slope[1] <= 0)
+            boxes = [(t0, t1), *((part, part) for part in fixed[:, sample])]
+            (h_low, h_high), (slope_low, slope_high), *zeros = shape.bounds(boxes)
+            reaches_x = (h_low <= x[-1]) & (h_high >= x[0])
+            flat = (slope_low == 0) & (slope_high == 0)
+            matters = reaches_x & ~flat
+
+            # A stretch is settled if its slope keeps one sign, and no kink, jump or pole can lie in it.
+            settled = (slope_low >= 0) | (slope_high <= 0)
             for low, high in zeros:
-                settled &= ~((low <= 0) & (high >= 0) & (low < high))
-            found.append([part[matters & settled] for part in (sample, t0, t1)])
-            sample, t0, t1 = (part[matters & ~settled] for part in (sample, t0, t1))
+                may_cross = (low <= 0) & (high >= 0) & (low < high)
+                settled &= ~may_cross
+
+            kept = matters & settled
+            found.append((sample[kept], t0[kept], t1[kept]))
+            left = matters & ~settled
+            sample, t0, t1 = sample[left], t0[left], t1[left]
             if sample.size > MOST_STRETCHES * count:
                 raise Refusal(
                     "the formula turns too often, or too flatly, to be sure of every root. Hide another input."
@@ -134,7 +178,8 @@ class Numerical(FormulaSection):
             if not sample.size:
                 break
             middle = (t0 + t1) / 2
-            sample, t0, t1 = np.tile(sample, 2), np.append(t0, middle), np.append(middle, t1)
+            sample = np.tile(sample, 2)
+            t0, t1 = np.append(t0, middle), np.append(middle, t1)
         sample, t0, t1 = map(np.concatenate, zip(*found, strict=True))
         return Stretches(sample, t0, self._h(t0, fixed[:, sample]), t1, self._h(t1, fixed[:, sample]))
 
@@ -147,4 +192,4 @@ class Numerical(FormulaSection):
     def search(self, fixed: Array, x: Array) -> Roots:
         stretches = self._isolate(self.shape, fixed, x) if self.shape else ladder(self._h, self.rungs[:, None], fixed)
         sample, point, at, _ = crossings(self._h, stretches, fixed, x)
-        return Roots(sample, point, at, np.abs(self.derivative([at, *fixed.take(sample, axis=1)])[0]))
+        return Roots(sample, point, at, self._steepness(at, fixed.take(sample, axis=1)))

@@ -10,28 +10,34 @@ from densest.arrays import Array
 from densest.models.formula.kinks import Kink
 from densest.models.linear import solutions
 
+SAME_DEGREE = 1e-12  # degrees are sums of floats, such as 1/3 + 2/3, so they agree only to rounding
+
 
 @lru_cache(4096)  # a kink's switch repeats its branches
 def degree(expression: Expr) -> float:
     """The k in h(c·y) = c^k·h(y), or NaN if there is none."""
     if expression.is_Atom:
-        return float(expression.is_Symbol)
+        return 1.0 if expression.is_Symbol else 0.0
     if expression.is_Mul:
         return sum(map(degree, expression.args))
     if expression.is_Pow and expression.exp.is_Number:
         return degree(expression.base) * float(expression.exp)
     if isinstance(expression, Kink):
         switch, *branches = expression.parts(*expression.args)
-        degrees = [np.nan] if np.isnan(degree(switch)) else [degree(branch) for branch in branches if branch != 0]
+        if np.isnan(degree(switch)):  # scaling could change its sign
+            return np.nan
+        degrees = [degree(branch) for branch in branches if branch != 0]
     else:
-        degrees = [*map(degree, expression.args), *([] if expression.is_Add else [0.0])]
-    return degrees[0] if np.ptp(degrees) < 1e-12 else np.nan
+        degrees = [degree(argument) for argument in expression.args]
+        if not expression.is_Add:  # any other function scales only if its arguments do not change
+            degrees.append(0.0)
+    return degrees[0] if np.ptp(degrees) < SAME_DEGREE else np.nan
 
 
 def shifts(expression: Expr, movable: Sequence[Symbol]) -> tuple[Array, Array] | None:
     """All d with h(y + t·d) = h(y) + t. Each subexpression moves at a rate that is linear in d."""
     place = {symbol: k for k, symbol in enumerate(movable)}
-    zero_rates: list[Array] = []
+    zero_rates: list[Array] = []  # of whatever must stand still for h to move at a steady rate
 
     @cache
     def rate(node: Expr) -> Array:
@@ -51,4 +57,6 @@ def shifts(expression: Expr, movable: Sequence[Symbol]) -> tuple[Array, Array] |
         return np.zeros(len(movable))
 
     matrix = np.array([rate(expression), *zero_rates])
-    return solutions(matrix, np.eye(1, len(matrix))[0])
+    target = np.zeros(len(matrix))
+    target[0] = 1  # h's own rate
+    return solutions(matrix, target)
