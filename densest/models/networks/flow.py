@@ -12,17 +12,23 @@ from densest.kernels.graphs import least_sum, max_flow
 from densest.models.base import Extremum, Routes, Sample
 from densest.models.linear import solutions
 from densest.models.networks.graph import Arc, Graph
-from densest.models.networks.network import Network
+from densest.models.networks.network import CRITICAL_SAMPLES, Network
 
-MOST_CUTS = 2048
-SEARCH_WORK = 3_000_000  # nodes visited
+MOST_CUTS = 2048  # each is summed for every sample, and their number can be exponential
+SEARCH_WORK = 3_000_000  # nodes visited, after which the search for cuts gives up so that set-up stays short
+MOST_HIDDEN_SETS = 1000  # that are ranked; only the best few are tried
+SOLVER_COST = 500.0  # rough operations for each arc in Dinic's algorithm, to rank the candidates of `auto`
 
 
 class LeastSums:
     """For each of some groups of cuts, the least capacity in the group."""
 
     def __init__(self, groups: Sequence[Array]) -> None:
-        self.groups = [(np.append(0, np.count_nonzero(g, axis=1).cumsum()), np.nonzero(g)[1].copy()) for g in groups]
+        self.groups = []
+        for cuts in groups:
+            first = np.append(0, np.count_nonzero(cuts, axis=1).cumsum())  # where each cut starts among the rows
+            _, rows = np.nonzero(cuts)
+            self.groups.append((first, rows.copy()))
 
     def __call__(self, y: Array) -> Array:
         return np.array([least_sum(first, rows, np.ascontiguousarray(y)) for first, rows in self.groups])
@@ -37,7 +43,7 @@ class MaxFlow(Network):
         found = minimal_cuts(self.graph)
         self.cuts = None if found is None else self.incidence(found)
         self.least = None if self.cuts is None else LeastSums([self.cuts])
-        self.cost = 500.0 * len(self.graph.arcs) if self.cuts is None else float(self.cuts.sum())
+        self.cost = SOLVER_COST * len(self.graph.arcs) if self.cuts is None else float(self.cuts.sum())
 
     def compute(self, y: Array) -> Array:
         if self.least:
@@ -55,7 +61,8 @@ class MaxFlow(Network):
 
     def critical(self, pilot: Sample) -> Array:
         cuts = self._cuts((-np.inf, np.inf))
-        return cuts[np.argmin(cuts @ pilot.y[:, :512], axis=0)].mean(axis=0)
+        capacities = cuts @ pilot.y[:, :CRITICAL_SAMPLES]
+        return cuts[np.argmin(capacities, axis=0)].mean(axis=0)
 
     def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
         cuts = self._cuts(interval)
@@ -65,8 +72,9 @@ class MaxFlow(Network):
             (meetings > 1, "more than one hidden arc"),
         ):
             if wrong.any():
+                example = self.inputs.named(np.flatnonzero(cuts[np.argmax(wrong)]))
                 raise Refusal(
-                    f"the minimal cut {{{self.inputs.named(np.flatnonzero(cuts[np.argmax(wrong)]))}}} has {fault}. "
+                    f"the minimal cut {{{example}}} has {fault}. "
                     "Hide arcs that meet every minimal cut exactly once, or leave `hide` out."
                 )
         others = cuts.copy()
@@ -76,12 +84,13 @@ class MaxFlow(Network):
     def hidden_sets(self, interval: Interval, pilot: Sample) -> list[tuple[int, ...]]:
         """Arcs that meet every cut hold a path, so look among the paths for those that meet none twice."""
         cuts = self._cuts(interval)
-        masks = [sum(1 << int(c) for c in np.flatnonzero(column)) for column in cuts.T]
+        masks = [sum(1 << int(c) for c in np.flatnonzero(column)) for column in cuts.T]  # each arc's cuts, as bits
 
         def meets_none_twice(rows: list[int]) -> bool:
             return not any(masks[rows[-1]] & masks[j] for j in rows[:-1])
 
-        paths = [[j for j in path if masks[j]] for path in islice(self.graph.paths(meets_none_twice), 1000) if path]
+        found = islice(self.graph.paths(meets_none_twice), MOST_HIDDEN_SETS)
+        paths = [[j for j in path if masks[j]] for path in found if path]
         valid = [path for path in paths if all(j in self.inputs.laws for j in path)]
         return self.ranked(valid, pilot)
 
@@ -107,27 +116,36 @@ def minimal_cuts(graph: Graph) -> list[list[int]] | None:
         ahead[tail].append(head)
         behind[head].append(tail)
 
-    def spread(start: int, neighbors: list[list[int]], barred: frozenset[int]) -> frozenset[int]:
-        seen, stack = {start}, [start]
-        while stack:
-            for node in neighbors[stack.pop()]:
-                if node not in seen and node not in barred:
-                    seen.add(node)
-                    stack.append(node)
-        return frozenset(seen)
-
     sides: set[frozenset[int]] = set()
     cuts: list[list[int]] = []
-    waiting, work = [frozenset([0])], 0
+    waiting = [frozenset([0])]  # sets of nodes that a source side must hold
+    work = 0
     while waiting:
-        side = spread(0, ahead, spread(graph.sink, behind, waiting.pop()))
-        if (work := work + graph.nodes) > SEARCH_WORK or len(cuts) > MOST_CUTS:
+        # The sink's side is all that reaches it around those nodes, and the source's is all that it reaches then.
+        sink_side = _spread(graph.sink, behind, barred=waiting.pop())
+        side = _spread(0, ahead, barred=sink_side)
+        work += graph.nodes
+        if work > SEARCH_WORK or len(cuts) > MOST_CUTS:
             return None
-        if side not in sides:
-            sides.add(side)
-            inside = np.zeros(graph.nodes, bool)
-            inside[list(side)] = True
-            leaving = inside[graph.tails] & ~inside[graph.heads]
-            cuts.append(sorted(graph.rows[leaving].tolist()))
-            waiting += [side | {head} for head in set(graph.heads[leaving].tolist()) - {graph.sink}]
+        if side in sides:
+            continue
+        sides.add(side)
+        inside = np.zeros(graph.nodes, bool)
+        inside[list(side)] = True
+        leaving = inside[graph.tails] & ~inside[graph.heads]
+        cuts.append(sorted(graph.rows[leaving].tolist()))
+        heads = set(graph.heads[leaving].tolist()) - {graph.sink}
+        waiting += [side | {head} for head in heads]
     return sorted(cuts)
+
+
+def _spread(start: int, neighbors: list[list[int]], barred: frozenset[int]) -> frozenset[int]:
+    """The nodes that `start` reaches without passing a barred one."""
+    seen = {start}
+    stack = [start]
+    while stack:
+        for node in neighbors[stack.pop()]:
+            if node not in seen and node not in barred:
+                seen.add(node)
+                stack.append(node)
+    return frozenset(seen)

@@ -10,7 +10,7 @@ from densest.arrays import Array
 from densest.errors import ConfigError, listing, unknown
 
 LINK = -1  # the row of an arc that has no input, and length 0
-SEARCH_STEPS = 200_000
+SEARCH_STEPS = 200_000  # a search for paths gives up here, as their number can be exponential
 
 
 class Arc(NamedTuple):
@@ -22,7 +22,7 @@ class Arc(NamedTuple):
 def digraph(arcs: Iterable[Sequence[Hashable]], *nodes: Hashable) -> nx.DiGraph:
     graph = nx.DiGraph()
     graph.add_nodes_from(nodes)
-    graph.add_edges_from((arc[0], arc[1]) for arc in arcs)
+    graph.add_edges_from((tail, head) for tail, head, *_ in arcs)
     return graph
 
 
@@ -45,29 +45,17 @@ class Graph:
     """
 
     def __init__(self, arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> None:
-        whole = digraph(arcs)
-        for key, node in (("source", source), ("sink", sink)):
-            if node not in whole:
-                raise ConfigError(unknown("node", str(node), map(str, whole)), (key,))
-        if source == sink:
-            raise ConfigError(f"the source and the sink are both {source}. Name two different nodes.", ("sink",))
-        if sink not in (reached := reach(whole, [source])):
-            raise ConfigError(
-                f"the sink {sink} cannot be reached from the source {source}, which leads only to "
-                f"{listing(node for node in whole if node in reached)}. Each arc is one-way, as [from, to].",
-                ("sink",),
-            )
+        _check_ends(digraph(arcs), source, sink)
         arcs = _between(arcs, source, sink)
         self.had_cycles = not nx.is_directed_acyclic_graph(digraph(arcs))
-        while self.had_cycles and len(fewer := _between(_without_detours(arcs, source, sink), source, sink)) < len(
-            arcs
-        ):
-            arcs = fewer
+        if self.had_cycles:
+            arcs = _pruned(arcs, source, sink)
         graph = digraph(arcs)
         self.cyclic = not nx.is_directed_acyclic_graph(graph)
         order = nx.bfs_tree(graph, source) if self.cyclic else nx.topological_sort(graph)
         number = {node: k for k, node in enumerate(order)}
-        self.nodes, self.sink = len(number), number[sink]
+        self.nodes = len(number)
+        self.sink = number[sink]
         self.arcs = np.array(sorted((number[tail], number[head], row) for tail, head, row in arcs))
         self.tails, self.heads, self.rows = self.arcs.T
 
@@ -98,7 +86,7 @@ class Graph:
         leaving: list[list[tuple[int, int]]] = [[] for _ in range(self.nodes)]
         for tail, head, row in self.arcs.tolist():
             leaving[tail].append((head, row))
-        stack: list[tuple[int, int, list[int]]] = [(0, 1, [])]
+        stack: list[tuple[int, int, list[int]]] = [(0, 1, [])]  # a node, the bits of the nodes so far, the inputs
         for _ in range(SEARCH_STEPS):
             if not stack:
                 return
@@ -107,14 +95,41 @@ class Graph:
                 yield rows
             for head, row in leaving[node]:
                 longer = rows if row == LINK else [*rows, row]
-                if not seen >> head & 1 and allowed(longer):
-                    stack.append((head, seen | 1 << head, longer))
+                bit = 1 << head
+                if not seen & bit and allowed(longer):
+                    stack.append((head, seen | bit, longer))
         yield None
 
 
+def _check_ends(graph: nx.DiGraph, source: Hashable, sink: Hashable) -> None:
+    for key, node in (("source", source), ("sink", sink)):
+        if node not in graph:
+            raise ConfigError(unknown("node", str(node), map(str, graph)), (key,))
+    if source == sink:
+        raise ConfigError(f"the source and the sink are both {source}. Name two different nodes.", ("sink",))
+    reached = reach(graph, [source])
+    if sink not in reached:
+        raise ConfigError(
+            f"the sink {sink} cannot be reached from the source {source}, which leads only to "
+            f"{listing(node for node in graph if node in reached)}. Each arc is one-way, as [from, to].",
+            ("sink",),
+        )
+
+
+def _pruned(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> Sequence[Arc]:
+    """Drop detours until none is left: dropping one can make a detour of another arc."""
+    while True:
+        fewer = _between(_without_detours(arcs, source, sink), source, sink)
+        if len(fewer) == len(arcs):
+            return arcs
+        arcs = fewer
+
+
 def _between(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> list[Arc]:
+    """The arcs that the source reaches, and that reach the sink."""
     graph = digraph(arcs)
-    ahead, behind = reach(graph, [source]), reach(graph.reverse(copy=False), [sink])
+    ahead = reach(graph, [source])
+    behind = reach(graph.reverse(copy=False), [sink])
     return [arc for arc in arcs if arc.tail in ahead and arc.head in behind]
 
 
@@ -124,10 +139,13 @@ def _without_detours(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> l
     bit = {node: 1 << k for k, node in enumerate(graph)}
 
     def unavoidable(view: nx.DiGraph, start: Hashable) -> dict[Hashable, int]:
-        parent, found = nx.immediate_dominators(view, start), {start: bit[start]}
+        """For each node, the bits of those that every path from `start` to it passes."""
+        parent = nx.immediate_dominators(view, start)
+        found = {start: bit[start]}
         for _, node in nx.bfs_edges(view, start):
             found[node] = found[parent[node]] | bit[node]
         return found
 
-    before, after = unavoidable(graph, source), unavoidable(graph.reverse(copy=False), sink)
+    before = unavoidable(graph, source)
+    after = unavoidable(graph.reverse(copy=False), sink)
     return [arc for arc in arcs if not before[arc.tail] & after[arc.head]]

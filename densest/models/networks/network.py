@@ -11,7 +11,8 @@ from densest.errors import ConfigError, Refusal
 from densest.models.base import Model, Sample, Slope
 from densest.models.networks.graph import LINK, Graph
 
-NEGATIVE_CHANCE = 1e-6
+NEGATIVE_CHANCE = 1e-6  # too rare to show in a density, and it lets a normal five sd above 0 pass
+CRITICAL_SAMPLES = 512  # of a pilot; the chances of being critical only rank candidates, so they may be rough
 
 
 class Network(Model):
@@ -25,11 +26,13 @@ class Network(Model):
     def require_nonnegative(self, what: str) -> None:
         for j in self.rows:
             law = self.inputs.laws.get(j)
-            chance = float(law.law.cdf(0.0) if law else self.inputs.bulk[j, 0] < 0)
+            if law is None:
+                chance = 1.0 if self.inputs.bulk[j, 0] < 0 else 0.0
+                remedy = ". Change its value"
+            else:
+                chance = float(law.law.cdf(0.0))
+                remedy = f" with a chance of {chance:.2g}. Add `lower: 0` to truncate it"
             if chance > NEGATIVE_CHANCE:
-                remedy = (
-                    f" with a chance of {chance:.2g}. Add `lower: 0` to truncate it" if law else ". Change its value"
-                )
                 name = self.inputs.names[j]
                 raise ConfigError(f"{what} cannot be negative, and {name} is{remedy}.", ("inputs", name))
 

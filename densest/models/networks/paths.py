@@ -13,10 +13,13 @@ from densest.errors import ConfigError, Refusal
 from densest.kernels.graphs import distances
 from densest.models.base import Extremum, Routes, Sample
 from densest.models.networks.graph import Arc, Graph, cycle, digraph, reach
-from densest.models.networks.network import Network
+from densest.models.networks.network import CRITICAL_SAMPLES, Network
 
-MOST_PATHS = 256
-LARGEST_SYSTEM = 4_000_000  # entries of the matrix that gives a shift
+MOST_PATHS = 256  # for a direction, which works on every path for every sample
+LARGEST_SYSTEM = 4_000_000  # entries of the matrix that gives a shift: 32 MB, which is solved densely
+FEW_PARTS, MOST_FRONTS = 32, 1000  # cuts are listed one by one up to these sizes, as they can be exponentially many
+NO_SLACK = 1e-9  # as a share of X; the same path, summed in another order, differs by rounding
+SWEEP_COST, CYCLIC_COST = 2.0, 10.0  # rough operations for each arc: one sweep, or the several that cycles need
 
 
 @dataclass
@@ -52,7 +55,7 @@ class PathModel(Network):
     def __init__(self, inputs: Inputs, graph: Graph, sign: int) -> None:
         super().__init__(inputs, graph)
         self.sign = sign
-        self.cost = len(graph.arcs) * (10.0 if graph.cyclic else 2.0)
+        self.cost = len(graph.arcs) * (CYCLIC_COST if graph.cyclic else SWEEP_COST)
         self.whole = Pass(graph.arcs, 0, np.array([graph.sink]), graph, sign)
 
     def compute(self, y: Array) -> Array:
@@ -63,16 +66,16 @@ class PathModel(Network):
         graph = self.graph
         place = {row: a for a, row in enumerate(graph.rows.tolist())}
         chosen = [place[j] for j in rows]
-        passes = []
-        for arcs, start, wanted in (
-            (graph.arcs, 0, graph.tails[chosen]),
-            (graph.arcs[::-1][:, [1, 0, 2]], graph.sink, graph.heads[chosen]),
-        ):
-            needed = reach(digraph(arcs[:, 1::-1].tolist()), wanted.tolist())
-            passes.append(
-                Pass(np.ascontiguousarray(arcs[np.isin(arcs[:, 1], list(needed))]), start, wanted, graph, self.sign)
-            )
-        return Through(*passes)
+        reversed_arcs = np.column_stack([graph.heads, graph.tails, graph.rows])[::-1]
+        forward = self._pass(graph.arcs, 0, graph.tails[chosen])
+        backward = self._pass(reversed_arcs, graph.sink, graph.heads[chosen])
+        return Through(forward, backward)
+
+    def _pass(self, arcs: Array, start: int, wanted: Array) -> Pass:
+        tails, heads, _ = arcs.T
+        needed = reach(digraph(zip(heads.tolist(), tails.tolist(), strict=True)), wanted.tolist())
+        leading_there = np.ascontiguousarray(arcs[np.isin(heads, list(needed))])
+        return Pass(leading_there, start, wanted, self.graph, self.sign)
 
     def _best_case(self) -> Array:
         """One sample with every arc as short (for a longest path, as long) as it can be."""
@@ -87,16 +90,20 @@ class PathModel(Network):
         return bool(self._can_win(self.compute(without), interval)[0])
 
     def critical(self, pilot: Sample) -> Array:
-        y, x = np.ascontiguousarray(pilot.y[:, :512]), pilot.x[:512]
+        y = np.ascontiguousarray(pilot.y[:, :CRITICAL_SAMPLES])
+        x = pilot.x[:CRITICAL_SAMPLES]
         chance = np.zeros(len(self.inputs))
         slack = np.abs(self._through(self.used)(y) + y[self.used] - x)
-        chance[self.used] = np.mean(slack <= 1e-9 * np.abs(x).max(), axis=1)
+        chance[self.used] = np.mean(slack <= NO_SLACK * np.abs(x).max(), axis=1)
         return chance
 
     def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
-        graph, named = self.graph, self.inputs.named
-        crossing, whole = graph.carrying(hidden), graph.digraph()
-        if again := reach(whole, graph.heads[crossing].tolist()) & set(graph.tails[crossing].tolist()):
+        graph = self.graph
+        named = self.inputs.named
+        crossing = graph.carrying(hidden)
+        whole = graph.digraph()
+        beyond = reach(whole, graph.heads[crossing].tolist())
+        if again := beyond & set(graph.tails[crossing].tolist()):
             second = next(row for tail, _, row in graph.arcs[crossing].tolist() if tail in again)
             before = reach(whole.reverse(copy=False), graph.tails[graph.rows == second].tolist())
             first = next(row for _, head, row in graph.arcs[crossing].tolist() if head in before)
@@ -118,26 +125,20 @@ class PathModel(Network):
     def _one_way_cuts(self, allowed: Sequence[int]) -> Iterator[list[int]]:
         """The arcs that leave a set of nodes which no arc enters: all such sets if they are few, else some orders'."""
         graph = self.graph
+        # No such cut parts the ends of an arc that is not allowed, or the nodes of a cycle. Merged, they leave a DAG.
         group = graph.contracted(allowed)
-        order = nx.condensation(digraph(zip(group[graph.tails].tolist(), group[graph.heads].tolist(), strict=True)))
-        part = np.array([order.graph["mapping"][g] for g in group.tolist()])
+        dag = nx.condensation(digraph(zip(group[graph.tails].tolist(), group[graph.heads].tolist(), strict=True)))
+        part = np.array([dag.graph["mapping"][g] for g in group.tolist()])
         tails, heads = part[graph.tails], part[graph.heads]
-        if len(order) <= 32:
-            for front in islice(nx.antichains(order), 1, 1000):
-                inside = np.isin(np.arange(len(order)), list(reach(order.reverse(copy=False), front)))
-                yield graph.rows[inside[tails] & ~inside[heads]].tolist()
-        for view, step in ((order, 1), (order.reverse(copy=False), -1)):
-            depth = np.empty(len(order), int)
-            for k, generation in enumerate(nx.topological_generations(view)):
-                depth[generation] = step * k
-            for level in range(depth.min(), depth.max()):
-                yield graph.rows[(depth[tails] <= level) & (level < depth[heads])].tolist()
+        for inside in _closed_sets(dag):
+            yield graph.rows[inside[tails] & ~inside[heads]].tolist()
 
     def shifts(self, movable: Sequence[int], interval: Interval) -> tuple[Array, Array]:
         """Every shift is π(head) − π(tail), for potentials π from 0 at the source to 1 at the sink."""
         graph = self.graph
         best = self._best_case()
-        idle = np.array(self.rows)[~self._can_win((self._through(self.rows)(best) + best[self.rows])[:, 0], interval)]
+        best_through = self._through(self.rows)(best) + best[self.rows]
+        idle = np.array(self.rows)[~self._can_win(best_through[:, 0], interval)]
         free = [*movable, *idle]  # an arc whose paths never win inside the interval need not keep step
         group = graph.contracted(free)
         if group[0] == group[graph.sink]:
@@ -151,7 +152,9 @@ class PathModel(Network):
         for tail, head, row in graph.arcs[graph.carrying(movable)].tolist():
             rise[place[row], group[head]] += 1
             rise[place[row], group[tail]] -= 1
-        return rise[:, group[graph.sink]], np.delete(rise, group[[0, graph.sink]], axis=1)
+        shift = rise[:, group[graph.sink]]
+        null_space = np.delete(rise, group[[0, graph.sink]], axis=1)  # the potentials between the ends are free
+        return shift, null_space
 
     def direction(self, interval: Interval) -> Routes:
         paths = list(islice(self.graph.paths(), MOST_PATHS + 1))
@@ -161,6 +164,26 @@ class PathModel(Network):
             )
         incidence = self.incidence([path for path in paths if path is not None])
         return Routes(self.sign, incidence[self._can_win(incidence @ self._best_case()[:, 0], interval)])
+
+
+def _closed_sets(dag: nx.DiGraph) -> Iterator[Array]:
+    """Masks of sets of nodes that no arc enters."""
+    backward = dag.reverse(copy=False)
+    if len(dag) <= FEW_PARTS:  # each is an antichain with all that comes before it
+        for front in islice(nx.antichains(dag), 1, MOST_FRONTS):  # the first is empty
+            yield np.isin(np.arange(len(dag)), list(reach(backward, front)))
+    # The nodes up to each depth, with every node as early as it can be, and then as late.
+    for depth in (_depths(dag), -_depths(backward)):
+        for level in range(depth.min(), depth.max()):
+            yield depth <= level
+
+
+def _depths(dag: nx.DiGraph) -> Array:
+    """The most arcs on a path to each node."""
+    depth = np.empty(len(dag), int)
+    for k, generation in enumerate(nx.topological_generations(dag)):
+        depth[generation] = k
+    return depth
 
 
 def shortest_path(inputs: Inputs, arcs: Sequence[Arc], source: str, sink: str) -> PathModel:
