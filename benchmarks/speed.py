@@ -16,11 +16,14 @@ from tabulate import tabulate
 
 import densest
 from benchmarks import baselines
-from densest.experiment.environment import reproducible
-from densest.experiment.prepare import plain_sample
-from densest.experiment.randomization import Job, blocks, generator
-from densest.experiment.study import Study
+from densest.config.experiment import Overrides
+from densest.engine.environment import reproducible
+from densest.engine.job import Job
+from densest.engine.streams import blocks, generator, plain_outputs
 from densest.points import Sobol
+from densest.workflows.estimate import experiment_of
+from densest.workflows.pose import even
+from densest.workflows.study import Study
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE_2 = CONFIGS / "shortest_path.yaml"
@@ -54,7 +57,7 @@ def command(*args):
 
 
 def study(config):
-    return Study(densest.load(config)._experiment(estimating=True), evenly=True)
+    return Study(experiment_of(densest.load(config), Overrides()), even)
 
 
 def require_agreement(ours, theirs, relative):
@@ -103,10 +106,10 @@ def formula():
 
 def plans(out):
     configs = {size: layered_plan(size) for size in (100, 1000)}
-    models = {size: densest.load(config)._model for size, config in configs.items()}
-    each = {size: seconds(plain_sample, model, 1, "bench", 15) / 2**15 for size, model in models.items()}
+    models = {size: densest.load(config).model for size, config in configs.items()}
+    each = {size: seconds(plain_outputs, model, 1, "bench", 15) / 2**15 for size, model in models.items()}
     tasks = configs[1000]["model"]["inputs"]
-    require_agreement(plain_sample(models[1000], 1, "bench", 12).mean(), baselines.plan(10, tasks).mean(), 0.005)
+    require_agreement(plain_outputs(models[1000], 1, "bench", 12).mean(), baselines.plan(10, tasks).mean(), 0.005)
     baseline = seconds(baselines.plan, 10, tasks)
     (out / "plan.yaml").write_text(yaml.safe_dump(configs[1000], sort_keys=False))
     command("estimate", CONFIGS / "project_plan.yaml", "--out", out)
@@ -119,7 +122,7 @@ def plans(out):
 
 def kde():
     found = study(TABLE_2)
-    x, outputs = found.problem.x, generator(1, "bench").permutation(plain_sample(found.problem.model, 1, "bench", 20))
+    x, outputs = found.problem.x, generator(1, "bench").permutation(plain_outputs(found.problem.model, 1, "bench", 20))
     estimator = found.candidates["KDE"][0].at({20: np.array([0.4])})
 
     def ours():

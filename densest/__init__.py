@@ -9,8 +9,8 @@ from densest.version import __version__
 if TYPE_CHECKING:
     from densest.api import check, estimate, load, run
     from densest.config.load import Config
-    from densest.experiment.results import Estimate, Results
-    from densest.stored import read_estimate, read_results
+    from densest.store.files import read_estimate, read_results
+    from densest.store.results import Estimate, Results
 
 __all__ = [
     "BiasError",
@@ -33,7 +33,7 @@ def __getattr__(name: str) -> Any:
     """The rest is imported on first use, so that `densest --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'densest' has no attribute '{name}'")
-    stored = import_module("densest.stored")
+    stored = import_module("densest.store.files")
     return getattr(stored, name, None) or getattr(import_module("densest.api"), name)
 
 

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from densest.config.experiment import Overrides
 from densest.config.load import Config, Source
-from densest.experiment.check import check as check_methods
-from densest.experiment.environment import reproducible
-from densest.experiment.results import Estimate, Results
-from densest.session import Session
+from densest.store.results import Estimate, Results, require_sound
+from densest.workflows import check as checking
+from densest.workflows import estimate as estimating
+from densest.workflows import run as running
+from densest.workflows.session import Resources
 
 
 def load(source: Source | Config) -> Config:
@@ -19,9 +21,7 @@ def load(source: Source | Config) -> Config:
 
 def check(config: Source | Config) -> pd.DataFrame:
     """Which methods apply. The columns are method, configured, applies, unbiased and detail."""
-    config = load(config)
-    with reproducible(), config._located():
-        return check_methods(config._experiment(estimating=True))
+    return checking.check(load(config))
 
 
 def run(
@@ -35,9 +35,10 @@ def run(
     scheduler: str | None = None,
 ) -> Results:
     """Measure each estimator's MISE, as `densest run` does. Nothing is written unless `out` is given."""
-    session = Session(None if out is None else Path(out), seed, replications, None, max_log2_n, workers, scheduler)
-    (results,) = session.run([load(config)])
-    results._require_sound()
+    overrides = Overrides(seed=seed, replications=replications, max_log2_n=max_log2_n)
+    resources = Resources(out=_folder(out), workers=workers, scheduler=scheduler)
+    (results,) = running.run([load(config)], overrides, resources)
+    require_sound(results)
     return results
 
 
@@ -54,7 +55,14 @@ def estimate(
     scheduler: str | None = None,
 ) -> Estimate:
     """Estimate the density, as `densest estimate` does. Nothing is written unless `out` is given."""
-    session = Session(None if out is None else Path(out), seed, replications, log2_n, max_log2_n, workers, scheduler)
-    results = session.estimate(load(config), tolerance)
-    results._require_sound()
+    overrides = Overrides(
+        seed=seed, replications=replications, log2_n=log2_n, max_log2_n=max_log2_n, tolerance=tolerance
+    )
+    resources = Resources(out=_folder(out), workers=workers, scheduler=scheduler)
+    results = estimating.estimate(load(config), overrides, resources)
+    require_sound(results)
     return results
+
+
+def _folder(out: str | os.PathLike[str] | None) -> Path | None:
+    return None if out is None else Path(out)

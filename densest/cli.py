@@ -6,7 +6,7 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -15,28 +15,34 @@ from densest.errors import BiasError, ConfigError, DensestError
 from densest.version import __version__
 
 PATH = click.Path(path_type=Path)
+# The libraries make a million objects that live to the end: sweeping them often would add a third to start-up.
+OBJECTS_BETWEEN_SWEEPS = 200_000
+INTERRUPTED = 130  # the status that shells give for Ctrl-C
 
 
 class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe a code page that has no β
-            getattr(stream, "reconfigure", dict)(encoding="utf-8", errors="replace")
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(encoding="utf-8", errors="replace")
         terminal.start_logging(quiet=False)
-        # The libraries make a million objects that live to the end: sweeping them would add a third to start-up.
-        gc.set_threshold(200_000)
+        gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
         atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
-            message, status = "Interrupted. The same command goes on from the finished randomizations.", 130
+            _fail("Interrupted. The same command goes on from the finished randomizations.", INTERRUPTED)
         except DensestError as error:
-            message, status = f"Error: {error}", 2 if isinstance(error, ConfigError) else 1
+            _fail(f"Error: {error}", 2 if isinstance(error, ConfigError) else 1)
         except BrokenPipeError:
             raise
         except (OSError, EOFError, MemoryError) as error:
-            message, status = f"Error: {error or 'out of memory'}. Once that is mended, the same command goes on.", 1
-        click.echo(message, err=True)
-        sys.exit(status)
+            _fail(f"Error: {str(error) or 'out of memory'}. Once that is mended, the same command goes on.", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(status)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -69,26 +75,33 @@ def simulation_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=PATH)
 @click.option("--max-log2-n", type=int, metavar="K", help="Make 2^K the largest n.")
 @simulation_options
-def run(configs: tuple[Path, ...], quiet: bool, **options: Any) -> None:
+def run(
+    configs: tuple[Path, ...], out: Path, workers: int | None, scheduler: str | None, quiet: bool, **asked: Any
+) -> None:
     """Measure the MISE of each estimator, point set and n.
 
     \b
     Example:
       densest run shortest_path.yaml --max-log2-n 16
     """
+    from densest.config.experiment import Overrides
     from densest.config.load import Config
     from densest.report.tables import markdown
-    from densest.session import Session
+    from densest.store.results import require_sound
+    from densest.workflows import run as workflow
+    from densest.workflows.session import Resources
 
     terminal.start_logging(quiet)
-    session, objections = Session(**options, progress=terminal.progress), []
-    for results in session.run([Config(path) for path in configs]):
+    overrides = Overrides(**asked)
+    resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
+    objections = []
+    for results in workflow.run([Config(path) for path in configs], overrides, resources):
         click.echo(markdown(results))
         try:
-            results._require_sound()
+            require_sound(results)
         except BiasError as error:
             objections.append(str(error))
-    terminal.log.info(f"Results are in {', '.join(str(options['out'] / path.stem) for path in configs)}.")
+    terminal.log.info(f"Results are in {', '.join(str(out / path.stem) for path in configs)}.")
     if objections:
         raise DensestError("\n".join(objections))
 
@@ -99,22 +112,29 @@ def run(configs: tuple[Path, ...], quiet: bool, **options: Any) -> None:
 @click.option("--tolerance", type=float, help="Grow n until the band's half-width is this fraction of the peak.")
 @click.option("--max-log2-n", type=int, metavar="K", help="Never go past 2^K points.  [with --tolerance: 22]")
 @simulation_options
-def estimate(config: Path, tolerance: float | None, quiet: bool, **options: Any) -> None:
+def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None, quiet: bool, **asked: Any) -> None:
     """Estimate the density, its 95 % band, the cdf and quantiles.
 
     \b
     Example:
       densest estimate cantilever.yaml --tolerance 0.0001
     """
+    from densest.config.experiment import Overrides
     from densest.config.load import Config
-    from densest.report.words import estimate_summary
-    from densest.session import Session
+    from densest.report.words import estimate_summary, introduction
+    from densest.store.results import require_sound
+    from densest.workflows import estimate as workflow
+    from densest.workflows.session import Resources
 
     terminal.start_logging(quiet)
-    results = Session(**options, progress=terminal.progress).estimate(Config(config), tolerance)
+    overrides = Overrides(**asked)
+    resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
+    loaded = Config(config)
+    click.echo(introduction(loaded.title, loaded.understood))
+    results = workflow.estimate(loaded, overrides, resources)
     click.echo(estimate_summary(results))
-    click.echo(f"\nFiles in {options['out'] / config.stem}: estimate.png, estimate.csv, quantiles.csv, estimate.json")
-    results._require_sound()
+    click.echo(f"\nFiles in {out / loaded.name}: estimate.png, estimate.csv, quantiles.csv, estimate.json")
+    require_sound(results)
 
 
 @main.command()
@@ -128,10 +148,13 @@ def check(config: Path) -> None:
     Example:
       densest check max_flow.yaml
     """
-    from densest import api
-    from densest.report.words import check_summary
+    from densest.config.load import Config
+    from densest.report.words import check_summary, introduction
+    from densest.workflows import check as workflow
 
-    verdicts = api.check(config)
+    loaded = Config(config)
+    click.echo(introduction(loaded.title, loaded.understood))
+    verdicts = workflow.check(loaded)
     click.echo(check_summary(verdicts))
     for row in verdicts[verdicts["configured"] & ~verdicts["applies"]].itertuples():
         raise ConfigError(f"{config}: {row.method} does not apply: {row.detail}")
@@ -157,10 +180,11 @@ def table(folders: tuple[Path, ...], form: str, compare: bool) -> None:
     Example:
       densest table results/ --compare
     """
-    from densest import stored
     from densest.report.tables import render
+    from densest.store.files import find
+    from densest.store.results import Results
 
-    found = [results for _, results in stored.find(folders, [stored.Results]) if isinstance(results, stored.Results)]
+    found = [results for _, results in find(folders, Results)]
     click.echo(render(found, form, compare), nl=False)
 
 
@@ -173,10 +197,9 @@ def plot(folders: tuple[Path, ...]) -> None:
     Example:
       densest plot results/
     """
-    from densest import stored
+    from densest.workflows import plot as workflow
 
-    for folder, results in stored.find(folders, stored.KINDS):
-        click.echo("\n".join(map(str, stored.plot(folder, type(results)))))
+    click.echo("\n".join(map(str, workflow.plot(folders))))
 
 
 @main.command()

@@ -25,6 +25,7 @@ class ConfigError(DensestError):
     def __init__(self, message: str, at: Key = ()) -> None:
         super().__init__(message)
         self.at = at
+        self.placed = False  # whether the message starts with that place yet
 
 
 class Refusal(ConfigError):

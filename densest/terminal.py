@@ -7,15 +7,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 log = logging.getLogger("densest")
+LINE_SECONDS = 5  # between lines of progress in a log: a sign of life that does not fill it
 
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr, flush=True)
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
 def start_logging(quiet: bool) -> None:
-    log.handlers, log.propagate = [_Handler()], False
+    log.handlers = [_Handler()]
+    log.propagate = False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
 
 
@@ -38,11 +41,13 @@ def progress(label: str, done: int, total: int) -> Iterator[Callable[[], None]]:
 
     def advance() -> None:
         nonlocal count, shown
-        count, now = count + 1, time.monotonic()
+        count += 1
+        now = time.monotonic()
         if count == total:
             log.info(f"{label}: {count}/{total} randomizations in {now - start:.1f} s")
-        elif now > shown + 5:
-            shown, left = now, (now - start) / (count - done) * (total - count)
+        elif now > shown + LINE_SECONDS:
+            shown = now
+            left = (now - start) / (count - done) * (total - count)
             log.info(f"{label}: {count}/{total} randomizations, {left:.0f} s left")
 
     yield advance

@@ -1,4 +1,6 @@
 import logging
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -16,3 +18,9 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     log = logging.getLogger("densest")  # the commands take it over
     log.handlers, log.propagate = [], True
     log.setLevel(logging.NOTSET)
+
+
+@pytest.fixture
+def stored():
+    """A copy of the folder of format 1."""
+    return Path(shutil.copytree(Path(__file__).parent / "format_1", "stored"))

@@ -8,9 +8,13 @@ from click.testing import CliRunner
 
 import densest
 from densest.cli import main
-from densest.experiment.randomization import generator
-from densest.experiment.study import Study
+from densest.config.experiment import Overrides
+from densest.engine.streams import generator
 from densest.models.base import Sample
+from densest.workflows import estimate as estimating
+from densest.workflows import run as running
+from densest.workflows.pose import even
+from densest.workflows.study import Study
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
@@ -70,8 +74,14 @@ def assert_matches(table, exact, resolution=0.05):
     assert table["se"].max() < resolution * truth.max()
 
 
-def study(config):
-    return Study(densest.load(config)._experiment(estimating=True), evenly=True)
+def experiment(config, **overrides):
+    """As `run` sees it."""
+    return running.experiment_of(densest.load(config), Overrides(**overrides))
+
+
+def study(config, **overrides):
+    """As `estimate` sees it."""
+    return Study(estimating.experiment_of(densest.load(config), Overrides(**overrides)), even)
 
 
 def sample(model, size=1024, seed=0):

@@ -18,17 +18,19 @@ from tests.helpers import CONFIGS, ROOT, cli, example, write
 LAYERS = [
     "cli",
     "api",
-    "session",
-    "stored",
+    "workflows",
     "config",
     "report",
-    "experiment",
+    "store",
+    "analysis",
+    "engine",
     "estimators",
     "models",
     "distributions",
     "points",
     "kernels",
 ]
+LIBRARIES_OWN = {"_replace", "_fields", "_cache", "_ppf", "_isf", "_cdf", "_sf"}
 
 
 def python(*args, **options):
@@ -45,6 +47,28 @@ def test_imports_point_down_the_layers():
     rank = {name: k for k, name in enumerate(LAYERS)}  # the small modules beside them are for all to use
     assert len(edges) > 30
     assert not [(a, b) for a, b in edges if rank.get(a, len(rank)) > rank.get(b, len(rank))]
+
+
+def test_no_private_name_is_used_outside_its_module():
+    for path in (ROOT / "densest").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        imported = {
+            alias.name
+            for node in nodes
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("densest")
+            for alias in node.names
+        }
+        reached = {node.attr for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self"}
+        private = {name for name in imported | reached - defined if name[0] == "_" and name[:2] != "__"}
+        assert not private - LIBRARIES_OWN, path
+
+
+def test_check_and_estimate_start_with_what_was_understood():
+    for command in (["check"], ["estimate", "--log2-n", 4]):
+        lines = cli(*command, CONFIGS / "project_plan.yaml").stdout.splitlines()
+        assert lines[2].endswith("13 tasks and 17 links; 128 at the most likely durations.")
+    assert "; 4.34389 at the" in cli("check", CONFIGS / "cantilever.yaml").stdout
 
 
 @pytest.mark.parametrize(
@@ -118,7 +142,7 @@ def test_a_wheel_carries_the_examples(tmp_path):
     assert Path("site/densest/py.typed").exists()
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     assert "site" in python("-c", "from densest.examples import FOLDER; print(FOLDER)", env=environment)
-    digest = "from densest.experiment.environment import code_digest; print(code_digest())"
+    digest = "from densest.engine.environment import code_digest; print(code_digest())"
     assert python("-c", digest, env=environment) == python("-c", digest, cwd=ROOT)  # or no cluster could mix them
     python("-m", "densest", "init", "project_plan", env=environment)
     assert Path("project_plan.csv").read_bytes() == (CONFIGS / "project_plan.csv").read_bytes()

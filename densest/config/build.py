@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from densest import distributions
 from densest.config import schema
+from densest.config.experiment import Request
 from densest.config.families import family
 from densest.config.function import load_function, split
 from densest.config.text import read_text
@@ -17,7 +18,6 @@ from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, listing, unknown
 from densest.estimators import METHODS
 from densest.estimators.base import Options
-from densest.experiment.spec import Request
 from densest.models.base import Model
 from densest.models.function.model import PythonModel
 from densest.points import POINT_SETS, PointSet, sobol

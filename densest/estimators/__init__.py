@@ -1,7 +1,10 @@
 """Density estimators. A method derives its candidates from the model, or refuses with the reason."""
 
-from densest.estimators import auto, cde, glr, glr_u, histogram, kde, lrde
+from densest.estimators import auto
 from densest.estimators.base import Method
+from densest.estimators.conditional import cde
+from densest.estimators.ratios import glr, glr_u, lrde
+from densest.estimators.smoothers import histogram, kde
 
 METHODS: dict[str, Method] = {
     "histogram": Method("Histogram", histogram.candidates, unbiased=False),

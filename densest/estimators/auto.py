@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from densest.errors import Refusal
-from densest.estimators.base import Estimator, Method, Options, Problem
+from densest.estimators.base import Estimator, Method, Options
+from densest.estimators.problem import Problem
 
 
 def variants(method: Method) -> list[Options]:
@@ -15,12 +16,14 @@ def variants(method: Method) -> list[Options]:
 
 def candidates(problem: Problem, methods: Mapping[str, Method]) -> list[Estimator]:
     found: dict[str, Estimator] = {}
-    for method in methods.values():
-        for options in variants(method) if method.unbiased else ():
+    unbiased = [method for method in methods.values() if method.unbiased]
+    for method in unbiased:
+        for options in variants(method):
             with suppress(Refusal):
                 found |= {estimator.name: estimator for estimator in method.candidates(problem, options)}
     if found:
         return list(found.values())
     (kde,) = methods["kde"].candidates(problem, Options())
+    kde.last_resort = True
     kde.name += ", as no unbiased method applies; `densest check` says why"
     return [kde]

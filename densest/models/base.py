@@ -105,6 +105,13 @@ class Model(ABC):
             )
         return x
 
+    def at(self, y: Array) -> float:
+        """h at one sample that the model need not be defined at, such as the inputs' medians; NaN if it is not."""
+        try:
+            return float(self.compute(np.repeat(y, 2, axis=1))[0])  # a function may squeeze a block of one
+        except ModelError:
+            return np.nan
+
     def show(self, point: Array) -> str:
         return show(self.inputs.names, point)
 

@@ -3,6 +3,13 @@
 import re
 import unicodedata
 
+
+def _greek(letter: str) -> str:
+    """pdfLaTeX has Greek only in mathematics."""
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return f"$\\{name.title() if letter.isupper() else name.lower()}$"
+
+
 LAST_LATIN = "\u017f"  # the end of Latin Extended-A
 PUNCTUATION = "–—‘’“”…€"
 LATEX = {
@@ -21,13 +28,7 @@ LATEX = {
     "≥": r"$\ge$",
     "≈": r"$\approx$",
     "∞": r"$\infty$",
-    # pdfLaTeX has Greek only in mathematics.
-    **{
-        c: "$\\"
-        + (str.title if c.isupper() else str.lower)(unicodedata.name(c).split()[-1].replace("LAMDA", "LAMBDA"))
-        + "$"
-        for c in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-    },
+    **{letter: _greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
 }
 
 

@@ -1,58 +1,80 @@
 """The paper's table layout, in Markdown, LaTeX and CSV."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import pandas as pd
 from tabulate import tabulate
 
-from densest.experiment.results import Results, as_text
 from densest.report import escape
 from densest.report.numbers import interval_text
+from densest.store.files import as_text
+from densest.store.record import Published
+from densest.store.results import Results
 
-# A column's heading in plain text, and in LaTeX.
-BITS, THEORY, FITTED = ("−log2(MISE)", r"$-\log_2(\mathrm{MISE})$"), ("β", r"$\beta$"), ("β̂", r"$\hat\beta$")
+
+@dataclass(frozen=True)
+class Measure:
+    key: str  # its column in summary.csv
+    text: str
+    latex: str
+    digits: int  # as in the paper
+
+
+BITS = Measure("neg_log2_mise", "−log2(MISE)", r"$-\log_2(\mathrm{MISE})$", 1)
+THEORY = Measure("beta_theory", "β", r"$\beta$", 1)
+FITTED = Measure("beta", "β̂", r"$\hat\beta$", 2)
 BIASED = "biased!"
 
 
 @dataclass
 class Column:
     points: str
-    heading: tuple[str, str]
+    measure: Measure
     cells: list[str]
+    comparison: str = ""  # "paper" or "diff.", if the cells are not densest's own figures
 
 
 def _cell(value: float, form: str) -> str:
-    return "" if math.isnan(value) else "exact" if math.isinf(value) else format(value, form)
+    if math.isnan(value):
+        return ""
+    return "exact" if math.isinf(value) else format(value, form)
+
+
+def _measures(results: Results, rows: pd.DataFrame) -> list[Measure]:
+    """What the table shows for one point set."""
+    if results.mise["n"].nunique() == 1:
+        return [BITS]
+    if rows["beta_theory"].isna().all():
+        return [BITS, FITTED]
+    return [BITS, THEORY] if results.facts.config.show_mc_rate else [BITS]
+
+
+def _own_cell(value: float, measure: Measure, failed: bool) -> str:
+    digits = measure.digits
+    if measure is THEORY and round(value, digits) != value:  # the histogram's 2/3
+        digits += 1
+    cell = _cell(value, f".{digits}f")
+    return f"{cell} {BIASED}" if failed and measure is BITS else cell
 
 
 def _columns(results: Results, compare: bool) -> list[Column]:
-    config, columns = results.record["config"], []
-    failed = {(c["estimator"], c["points"]) for c in results.record["choices"] if c["guard"] == "failed"}
-    for points, rows in results.summary.groupby("points", sort=False):
-        name = str(points)
-        measures = [("neg_log2_mise", BITS, 1)]
-        if rows["beta_theory"].isna().all():
-            measures.append(("beta", FITTED, 2))
-        elif config.get("show_mc_rate", True):
-            measures.append(("beta_theory", THEORY, 1))
-        for key, heading, digits in measures[: None if results.mise["n"].nunique() > 1 else 1]:
-            # The histogram's 2/3 needs the second digit.
-            cells = [_cell(v, f".{digits + (key == 'beta_theory' and round(v, 1) != v)}f") for v in rows[key]]
-            marked = [
-                f"{cell} {BIASED}" if (e, name) in failed else cell
-                for e, cell in zip(rows["estimator"], cells, strict=True)
-            ]
-            columns.append(Column(name, heading, marked if heading is BITS else cells))
-            figures = [
-                config.get("published", {}).get(e, {}).get(name, {}).get(key, math.nan) for e in rows["estimator"]
-            ]
-            if compare and not all(map(math.isnan, figures)):
-                gaps = [_cell(ours - theirs, f"+z.{digits}f") for ours, theirs in zip(rows[key], figures, strict=True)]
-                columns.append(Column(name, ("paper", "paper"), [_cell(value, f".{digits}f") for value in figures]))
-                columns.append(Column(name, ("diff.", "diff."), gaps))
+    facts, columns = results.facts, []
+    for name, rows in results.summary.groupby("points", sort=False):
+        points, estimators = str(name), rows["estimator"].tolist()
+        failed = [facts.choice(estimator, points).failed for estimator in estimators]
+        published = [facts.config.published.get(estimator, {}).get(points, Published()) for estimator in estimators]
+        for measure in _measures(results, rows):
+            ours = rows[measure.key].to_numpy()
+            cells = [_own_cell(value, measure, bad) for value, bad in zip(ours, failed, strict=True)]
+            columns.append(Column(points, measure, cells))
+            theirs = pd.Series([getattr(entry, measure.key, None) for entry in published], dtype=float)
+            if compare and theirs.notna().any():
+                form = f".{measure.digits}f"
+                columns.append(Column(points, measure, [_cell(value, form) for value in theirs], "paper"))
+                columns.append(Column(points, measure, [_cell(gap, f"+z{form}") for gap in ours - theirs], "diff."))
     return columns
 
 
@@ -62,82 +84,81 @@ def _labels(results: Results) -> list[str]:
 
 def _notes(results: Results) -> list[str]:
     notes = []
-    for choice in results.record["choices"]:
-        cell = f"{choice['estimator']} with {choice['points']}"
-        if choice["pilot"] or "no unbiased" in choice["description"]:
-            notes.append(f"{cell}: {choice['description']}.")
-        if choice["guard"] == "failed":
-            notes.append(f"{cell} failed the bias guard: {choice['objection']}.")
+    for choice in results.facts.choices:
+        if choice.pilot or choice.last_resort:
+            notes.append(f"{choice.title}: {choice.description}.")
+        if choice.failed:
+            notes.append(f"{choice.title} failed the bias guard: {choice.objection}.")
     return notes + [f"Warning: {warning}" for warning in results.warnings]
 
 
-def _setting(results: Results) -> tuple[int, str]:
-    (a, b), m = results.record["config"]["interval"], results.record["config"]["replications"]
-    return int(results.summary["n"].max()).bit_length() - 1, f"{m} randomizations, on {interval_text(a, b)}"
+def _log2_n(results: Results) -> int:
+    return int(results.summary["n"].max()).bit_length() - 1
+
+
+def _setting(results: Results) -> str:
+    config = results.facts.config
+    return f"{config.replications} randomizations, on {interval_text(*config.interval)}"
 
 
 def markdown(results: Results, compare: bool = False) -> str:
-    columns, (log2_n, setting) = _columns(results, compare), _setting(results)
-    own = (BITS, THEORY, FITTED)
-    headers = [
-        "Method",
-        *(f"{escape.markdown(c.points)} {c.heading[0]}" if c.heading in own else c.heading[0] for c in columns),
-    ]
+    columns = _columns(results, compare)
+    headers = [column.comparison or f"{escape.markdown(column.points)} {column.measure.text}" for column in columns]
     rows = zip(map(escape.markdown, _labels(results)), *(column.cells for column in columns), strict=True)
-    table = tabulate(rows, headers, "pipe", disable_numparse=True, colalign=["left", *["right"] * len(columns)])
-    notes = "\n".join(f"- {escape.markdown(note)}" for note in _notes(results))
-    return (
-        "\n\n".join(filter(None, [f"## {escape.markdown(results.title)}", f"n = 2^{log2_n}, {setting}.", table, notes]))
-        + "\n"
-    )
+    alignment = ["left"] + ["right"] * len(columns)
+    parts = [
+        f"## {escape.markdown(results.title)}",
+        f"n = 2^{_log2_n(results)}, {_setting(results)}.",
+        tabulate(rows, ["Method", *headers], "pipe", disable_numparse=True, colalign=alignment),
+        "\n".join(f"- {escape.markdown(note)}" for note in _notes(results)),
+    ]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _latex_cell(cell: str) -> str:
+    """Only in mathematics is a hyphen a minus sign."""
+    return f"${cell}$" if cell.startswith(("+", "-")) and BIASED not in cell else cell
+
+
+def _latex_row(*cells: str) -> str:
+    return " & ".join(cells) + r" \\"
 
 
 def latex(results: Results, compare: bool = False) -> str:
-    columns, (log2_n, setting) = _columns(results, compare), _setting(results)
-    groups = [(escape.latex(points), len(list(group))) for points, group in groupby(c.points for c in columns)]
-    bars = ["|"] * (len(groups) - 1) + [""]
-    cells = [
-        [f"${cell}$" if cell[:1] in ("+", "-") and BIASED not in cell else cell for cell in c.cells] for c in columns
+    columns = _columns(results, compare)
+    widths = Counter(column.points for column in columns)
+    spans = []
+    for k, (points, width) in enumerate(widths.items(), 1):
+        rule = "|" if k < len(widths) else ""
+        spans.append(rf"\multicolumn{{{width}}}{{c{rule}}}{{{escape.latex(points)}}}")
+    rows = zip(map(escape.latex, _labels(results)), *(map(_latex_cell, c.cells) for c in columns), strict=True)
+    heading = f"{escape.latex(results.title)}: $n = 2^{{{_log2_n(results)}}}$, {_setting(results)}."
+    caption = " ".join([heading, *map(escape.latex, _notes(results))])
+    alignment = "|".join(["l", *("c" * width for width in widths.values())])
+    lines = [
+        r"\begin{table}[!htbp]",
+        r"\centering",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\hline",
+        _latex_row("", *spans),
+        _latex_row("Method", *(column.comparison or column.measure.latex for column in columns)),
+        r"\hline",
+        *(_latex_row(*row) for row in rows),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
     ]
-    body = [
-        [
-            "",
-            *(rf"\multicolumn{{{width}}}{{c{bar}}}{{{name}}}" for (name, width), bar in zip(groups, bars, strict=True)),
-        ],
-        ["Method", *(column.heading[1] for column in columns)],
-        *zip(map(escape.latex, _labels(results)), *cells, strict=True),
-    ]
-    lines = [" & ".join(row) + r" \\" for row in body]
-    caption = " ".join(
-        [f"{escape.latex(results.title)}: $n = 2^{{{log2_n}}}$, {setting}.", *map(escape.latex, _notes(results))]
-    )
-    table = "\n".join(
-        [
-            r"\begin{table}[!htbp]",
-            r"\centering",
-            rf"\caption{{{caption}}}",
-            rf"\begin{{tabular}}{{l|{'|'.join('c' * width for _, width in groups)}}}",
-            r"\hline",
-            *lines[:2],
-            r"\hline",
-            *lines[2:],
-            r"\hline",
-            r"\end{tabular}",
-            "\\end{table}\n",
-        ]
-    )
-    if foreign := escape.beyond_pdflatex(table):
-        return f"% pdfLaTeX lacks {foreign}: use XeLaTeX or LuaLaTeX, with fontspec and a font that has them.\n{table}"
-    return table
+    if foreign := escape.beyond_pdflatex("".join(lines)):
+        lines.insert(0, f"% pdfLaTeX lacks {foreign}: use XeLaTeX or LuaLaTeX, with fontspec and a font that has them.")
+    return "\n".join(lines) + "\n"
 
 
 def _frame(results: Results, compare: bool) -> pd.DataFrame:
-    names = {BITS: "neg_log2_mise", THEORY: "beta_theory", FITTED: "beta"}
-    table, measure = {"experiment": as_text(results.title), "estimator": list(map(as_text, _labels(results)))}, ""
+    table = {"experiment": as_text(results.title), "estimator": list(map(as_text, _labels(results)))}
     for column in _columns(results, compare):
-        measure = names.get(column.heading, measure)
-        suffix = "" if column.heading in names else f" {column.heading[0].rstrip('.')}"
-        table[as_text(f"{column.points} {measure}{suffix}")] = [cell.lstrip("+") for cell in column.cells]
+        heading = f"{column.points} {column.measure.key} {column.comparison}".rstrip(". ")
+        table[as_text(heading)] = [cell.lstrip("+") for cell in column.cells]
     return pd.DataFrame(table)
 
 

@@ -2,60 +2,93 @@
 
 import shutil
 import textwrap
+from collections.abc import Sequence
 
 import pandas as pd
 from tabulate import tabulate
 
-from densest.experiment.results import Estimate
 from densest.report.numbers import interval_text, to_precision
+from densest.store.record import EstimateRecord, Rank
+from densest.store.results import Estimate
+
+# In characters: the width where there is no terminal, the longest line that reads well, and the shortest.
+USUAL_WIDTH, WIDEST, NARROWEST_TEXT = 110, 120, 40
+LABEL_WIDTH = 12
+LONGEST_METHOD = 24
 
 
-def _paragraphs(label: str, text: str, indent: int) -> str:
-    width = min(max(shutil.get_terminal_size((110, 24)).columns, indent + 40), 120)
-    lines = [
-        line
-        for part in text.splitlines()
-        for line in textwrap.wrap(part, width - indent, break_long_words=False, break_on_hyphens=False)
-    ]
+def paragraph(label: str, text: str, indent: int = LABEL_WIDTH) -> str:
+    """The text, wrapped to the terminal, to the right of its label."""
+    columns = shutil.get_terminal_size((USUAL_WIDTH, 0)).columns
+    width = min(max(columns, indent + NARROWEST_TEXT), WIDEST) - indent
+    lines = []
+    for part in text.splitlines():
+        lines += textwrap.wrap(part, width, break_long_words=False, break_on_hyphens=False)
     return label.ljust(indent) + ("\n" + " " * indent).join(lines)
 
 
+def introduction(title: str, understood: str) -> str:
+    return f"{title}\n\n{paragraph('Model', understood)}"
+
+
+def why(ranking: Sequence[Rank]) -> str:
+    """The reason for a race's winner."""
+    if len(ranking) == 1:
+        return "the only candidate with a sound band"
+    first, second = (rank.predicted_neg_log2_mise for rank in ranking[:2])
+    cheaper = ", at a higher cost" if second > first else ""
+    return (
+        f"the best of {len(ranking)} on a pilot (predicted −log2 MISE {first:.1f}; "
+        f"next, {second:.1f} for {ranking[1].estimator}{cheaper})"
+    )
+
+
 def band_name(estimate: Estimate) -> str:
-    (choice,) = estimate.record["choices"]
-    return "pointwise 95 % band" + ("" if choice["unbiased"] else ", which leaves out the bias")
+    (choice,) = estimate.facts.choices
+    return "pointwise 95 % band" + ("" if choice.unbiased else ", which leaves out the bias")
+
+
+def _method(facts: EstimateRecord) -> str:
+    (choice,) = facts.choices
+    reason = f": {facts.reason}" if facts.reason else ""
+    bandwidth = f"; bandwidth {facts.bandwidth:.3g}" if facts.bandwidth else ""
+    return choice.description + reason + bandwidth
+
+
+def _precision(facts: EstimateRecord) -> str:
+    text = "unknown" if facts.precision is None else f"within ±{facts.precision:.2g} of the peak"
+    if facts.tolerance:
+        text += f" (tolerance {facts.tolerance:g}: {'met' if facts.tolerance_met else 'NOT met'})"
+    return text
 
 
 def estimate_summary(estimate: Estimate) -> str:
-    record = estimate.record
-    (choice,) = record["choices"]
-    precision = "unknown" if record["precision"] is None else f"within ±{record['precision']:.2g} of the peak"
-    if record["tolerance"]:
-        precision += f" (tolerance {record['tolerance']:g}: {'met' if record['tolerance_met'] else 'NOT met'})"
-    bandwidth = f"; bandwidth {record['bandwidth']:.3g}" if record["bandwidth"] else ""
-    facts = {
-        "Method": choice["description"] + (f": {record['reason']}" if record["reason"] else "") + bandwidth,
-        "Points": f"{choice['points']}, {record['replications']} randomizations of 2^{record['n'].bit_length() - 1}",
-        "Interval": interval_text(*record["config"]["interval"]),
-        "Precision": f"{band_name(estimate)}: {precision}",
-        "Bias guard": "FAILED: do not use this density" if choice["guard"] == "failed" else choice["guard"],
+    facts = estimate.facts
+    (choice,) = facts.choices
+    lines = {
+        "Method": _method(facts),
+        "Points": f"{choice.points}, {facts.replications} randomizations of 2^{facts.n.bit_length() - 1}",
+        "Interval": interval_text(*facts.config.interval),
+        "Precision": f"{band_name(estimate)}: {_precision(facts)}",
+        "Bias guard": "FAILED: do not use this density" if choice.failed else choice.guard,
     }
     rows = [
         (f"{p:g}", to_precision(q, se), f"{se:.2g}") for p, q, se in estimate.quantiles[["p", "quantile", "se"]].values
     ]
     table = tabulate(rows, ["p", "quantile", "se"], disable_numparse=True, colalign=["left", "right", "right"])
-    return "\n".join([estimate.title, "", *(_paragraphs(key, text, 12) for key, text in facts.items()), "", table])
+    return "\n".join([*(paragraph(label, text) for label, text in lines.items()), "", table])
 
 
 def check_summary(verdicts: pd.DataFrame) -> str:
-    width, parts = min(int(verdicts["method"].str.len().max()), 24) + 2, []
+    width = min(int(verdicts["method"].str.len().max()), LONGEST_METHOD) + 2
+    parts = []
     for configured, rows in verdicts.groupby("configured"):
-        parts.append("\nIn this config:" if configured else "Each method, as it would choose for itself:")
-        for row in rows.to_dict("records"):
-            detail = row["detail"]
-            if (
-                row["detail"].count("\n") and (configured or row["method"] == "auto") and row["applies"]
-            ):  # they are listed above
-                detail = f"the best of {detail.count(chr(10)) + 1} unbiased candidates"
-            label = f"  {row['method'] + ' ':{width}}{'applies' if row['applies'] else 'refused'}  "
-            parts.append(_paragraphs(label, detail, width + 11))
+        parts.append("\nIn this config:" if configured else "\nEach method, as it would choose for itself:")
+        for method, applies, detail in rows[["method", "applies", "detail"]].values:
+            candidates = len(detail.splitlines())
+            listed_above = configured or method == "auto"
+            if applies and candidates > 1 and listed_above:
+                detail = f"the best of {candidates} unbiased candidates"
+            label = f"  {method + ' ':{width}}{'applies' if applies else 'refused'}  "
+            parts.append(paragraph(label, detail, width + len("  applies  ")))
     return "\n".join([*parts, "", "Conditions are checked over each input's range, less a tail of 1e-15 at each end."])

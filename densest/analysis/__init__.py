@@ -1,0 +1,1 @@
+"""From arrays of randomizations to errors, bands and answers."""

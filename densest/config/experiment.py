@@ -1,0 +1,83 @@
+"""An experiment, as a config and its caller describe it."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from densest import limits
+from densest.arrays import Interval
+from densest.errors import ConfigError
+from densest.estimators.base import Method, Options
+from densest.models.base import Model
+from densest.points import PointSet
+
+WHOLE_RANGES = {
+    "seed": (0, 2**128 - 1),
+    "replications": (2, limits.REPLICATIONS),
+    "log2_n": (1, limits.LOG2_N),
+    "max_log2_n": (1, limits.LOG2_N),
+}
+
+
+def require_whole(name: str, value: object, low: int, high: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise ConfigError(f"{name} must be a whole number from {low} to the limit of {high:,}; got {value}.")
+
+
+@dataclass(kw_only=True)
+class Overrides:
+    """What a caller asks for in place of the config's values. None leaves a value to the config."""
+
+    seed: int | None = None
+    replications: int | None = None
+    log2_n: int | None = None
+    max_log2_n: int | None = None
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in WHOLE_RANGES.items():
+            value = getattr(self, name)
+            require_whole(name, value, low, high)
+            setattr(self, name, None if value is None else int(value))  # NumPy's integers are no JSON
+        if self.log2_n and self.max_log2_n and self.log2_n > self.max_log2_n:
+            raise ConfigError("log2_n is above max_log2_n. Lower it, or raise the cap.")
+        if self.tolerance is not None:
+            if not (isinstance(self.tolerance, Real) and 0 < self.tolerance < 1):
+                raise ConfigError(
+                    f"the tolerance is a fraction of the density's peak, such as 0.001; got {self.tolerance}."
+                )
+            self.tolerance = float(self.tolerance)
+
+
+@dataclass
+class Request:
+    label: str
+    method: Method
+    options: Options
+
+
+@dataclass(kw_only=True)
+class Experiment:
+    title: str
+    model: Model
+    understood: str  # the model in a line or two
+    warnings: list[str]  # about how the config was read
+    interval: Interval | None
+    requests: list[Request]
+    points: dict[str, PointSet]  # by label
+    levels: range  # of log2 n
+    replications: int
+    eval_points: int
+    seed: int
+    config: dict[str, Any]  # resolved, for the record
+    sources: str | None  # a digest of the files that the config names; None if the model came as an object
+
+    def require_room(self, densities: int) -> None:
+        """For this many densities from each randomization."""
+        stored = densities * self.replications * self.eval_points
+        if stored > limits.STORED_VALUES:
+            raise ConfigError(
+                f"the run would hold {stored:,} estimates, past the limit of {limits.STORED_VALUES:,}. "
+                "Use fewer replications, eval_points, estimators or values of n.",
+                ("replications",),
+            )

@@ -1,0 +1,88 @@
+"""Running the randomizations of a job: on threads or a cluster, with checkpoints and progress."""
+
+import os
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from densest.arrays import Array
+from densest.engine.checkpoint import Checkpoint
+from densest.engine.job import Job
+from densest.estimators.base import Statistic
+from densest.models.base import Model
+from densest.points import PointSet
+
+Finished = Generator[tuple[int, list[Array]], None, None]
+Executor = Callable[[Job, Sequence[int]], Finished]  # gives each randomization with its index, in any order
+Progress = Callable[[str, int, int], AbstractContextManager[Callable[[], None]]]  # (label, done, total) -> advance
+
+
+def no_progress(label: str, done: int, total: int) -> AbstractContextManager[Callable[[], None]]:
+    return nullcontext(lambda: None)
+
+
+@dataclass
+class Threads:
+    """The kernels release the interpreter's lock, so threads scale, and nothing is copied."""
+
+    count: int | None = None
+
+    def __call__(self, job: Job, indices: Sequence[int]) -> Finished:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        stop = threading.Event()
+        pool = ThreadPoolExecutor(self.count or cores)
+        try:
+            futures = {pool.submit(job, index, stop): index for index in indices}
+            for future in as_completed(futures):
+                yield futures.pop(future), future.result()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+
+
+@dataclass
+class Schedule:
+    threads: Threads
+    cluster: Executor | None = None
+    checkpoint: Checkpoint | None = None
+    progress: Progress = no_progress
+
+    def __call__(self, job: Job, count: int, label: str) -> list[Array]:
+        """For each statistic, an array (randomization, level, value)."""
+        key = f"{label} {job.purpose} {list(job.levels)} {[getattr(s, 'choice', None) for s in job.statistics]}"
+        done = self.checkpoint.finished(key) if self.checkpoint else {}
+        waiting = [index for index in range(count) if index not in done]
+        execute = self.cluster or self.threads
+        with self.progress(label, count - len(waiting), count) as advance, closing(execute(job, waiting)) as results:
+            for index, values in results:
+                done[index] = values
+                if self.checkpoint:
+                    self.checkpoint.add(key, index, values)
+                advance()
+        return _stacked(done, count)
+
+
+@dataclass
+class Pilots:
+    """Runs an estimator's pilots, on this machine."""
+
+    model: Model
+    points: PointSet
+    seed: int
+    threads: Threads
+
+    @property
+    def independent(self) -> bool:
+        return self.points.independent
+
+    def __call__(self, statistics: Sequence[Statistic], levels: Sequence[int], count: int, stage: str) -> list[Array]:
+        job = Job(self.model, statistics, self.points, levels, self.seed, f"pilot {stage}")
+        return _stacked(dict(self.threads(job, range(count))), count)
+
+
+def _stacked(done: dict[int, list[Array]], count: int) -> list[Array]:
+    return [np.array(column) for column in zip(*(done[index] for index in range(count)), strict=True)]

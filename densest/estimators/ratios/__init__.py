@@ -1,0 +1,1 @@
+"""Likelihood ratio estimators: indicators of X ≤ x, weighted so that their mean is the density."""

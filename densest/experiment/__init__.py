@@ -1,1 +1,0 @@
-"""From a validated experiment to stored results."""

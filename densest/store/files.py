@@ -1,0 +1,131 @@
+"""Results to files and back: CSV tables beside a JSON record."""
+
+import io
+import json
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+from pydantic import ValidationError
+
+from densest.errors import ConfigError, listing
+from densest.store.folder import current
+from densest.store.record import FORMAT
+from densest.store.results import Estimate, Results, Stored
+
+Kind = TypeVar("Kind", bound=Stored)
+
+TEXT_COLUMNS = ("estimator", "points", "isb_source")
+WHOLE_COLUMNS = ("n", "replications")
+DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
+_ACTIVE = re.compile(r"'*[=+\-@\t\r]")
+
+
+def as_text(label: str) -> str:
+    """Keep a spreadsheet from running a label as a formula. `_as_typed` undoes this."""
+    return f"'{label}" if _ACTIVE.match(label) else label
+
+
+def _as_typed(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _ACTIVE.match(cell) else cell
+
+
+def contents(results: Stored) -> dict[str, bytes]:
+    """Each file's bytes, by name."""
+    files, rows = {}, {}
+    for attribute, table in results.TABLES.items():
+        frame = getattr(results, attribute)
+        safe = frame.assign(**{column: frame[column].map(as_text) for column in TEXT_COLUMNS if column in frame})
+        files[table.file] = safe.to_csv(index=False, lineterminator="\n").encode()
+        rows[table.file] = len(frame)
+    record = json.dumps(results.record | {"rows": rows}, indent=1, ensure_ascii=False, allow_nan=False)
+    return files | {results.RECORD: record.encode() + b"\n"}
+
+
+def read_results(folder: str | os.PathLike[str]) -> Results:
+    """What `run` stored in one experiment's folder."""
+    return read(Results, Path(folder))
+
+
+def read_estimate(folder: str | os.PathLike[str]) -> Estimate:
+    """What `estimate` stored in one experiment's folder."""
+    return read(Estimate, Path(folder))
+
+
+def read(kind: type[Kind], folder: Path) -> Kind:
+    reading = kind.RECORD
+    try:
+        record = json.loads(current(folder, reading).read_bytes())
+        if record["format"] > FORMAT:
+            raise ConfigError(
+                f"{folder} holds results of format {record['format']}, and this densest reads up to format "
+                f"{FORMAT}. Upgrade densest."
+            )
+        rows = record.pop("rows")
+        frames = {}
+        for attribute, table in kind.TABLES.items():
+            reading = table.file
+            frames[attribute] = _frame(current(folder, reading).read_bytes(), table.columns.split(), rows[reading])
+        reading = kind.RECORD
+        found = kind(**frames, record=record)  # type: ignore[call-arg]
+        _require_same_labels(found, frames.values())
+    except DAMAGE as error:
+        raise ConfigError(
+            f"{folder / reading} is missing or damaged ({_cause(error)}). Restore it, or run again."
+        ) from None
+    return found
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return str(error.strerror)
+    if isinstance(error, ValidationError):
+        return f"its record is incomplete at {'.'.join(map(str, error.errors()[0]['loc']))}"
+    return f"no {error}" if isinstance(error, KeyError) else str(error)
+
+
+def _frame(data: bytes, columns: list[str], rows: int) -> pd.DataFrame:
+    """Read as text and then converted, so that a label stays as typed and a number keeps its last bit."""
+    frame = pd.read_csv(io.BytesIO(data), dtype=str, keep_default_na=False)
+    if missing := [name for name in columns if name not in frame]:
+        raise ValueError(f"no column {listing(missing)}")
+    if len(frame) != rows or not data.endswith(b"\n"):
+        raise ValueError(f"it should have {rows} whole rows")
+    for name in columns:
+        if name in TEXT_COLUMNS:
+            frame[name] = frame[name].map(_as_typed)
+        elif name in WHOLE_COLUMNS:
+            frame[name] = frame[name].map(int)
+        else:
+            frame[name] = frame[name].map(lambda cell: float(cell or "nan")).astype(float)
+    return frame
+
+
+def _require_same_labels(results: Stored, frames: Iterable[pd.DataFrame]) -> None:
+    recorded = {(choice.estimator, choice.points) for choice in results.facts.choices}
+    for frame in frames:
+        if "estimator" in frame and set(zip(frame["estimator"], frame["points"], strict=True)) != recorded:
+            raise ValueError("its labels are not those of the CSV files")
+
+
+def holds(folder: Path, kind: type[Stored]) -> bool:
+    """Whether the folder has results of this kind, even damaged ones."""
+    names = [kind.RECORD, *(table.file for table in kind.TABLES.values())]
+    return any(current(folder, name).is_file() for name in names)
+
+
+def find(roots: Iterable[Path], *kinds: type[Kind]) -> list[tuple[Path, Kind]]:
+    """The results in these folders, and in those just below them."""
+    found = []
+    for root in roots:
+        if not root.is_dir():
+            raise ConfigError(f"{root} is not a folder. Name one that `densest run` wrote, such as results/.")
+        below = sorted(path for path in root.iterdir() if path.is_dir() and not path.name.startswith("."))
+        here = [(folder, read(kind, folder)) for folder in (root, *below) for kind in kinds if holds(folder, kind)]
+        if not here:
+            raise ConfigError(f"{root} holds no results of `densest run`. Run it first.")
+        found += here
+    return found

@@ -1,0 +1,88 @@
+"""The record of a run: how its results came about. It is stored as JSON beside the tables."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+FORMAT = 1
+
+
+class Published(BaseModel):
+    neg_log2_mise: float | None = None
+    beta: float | None = None
+
+
+class Settings(BaseModel):
+    """The config, with its defaults, the caller's overrides, its interval and its inputs table filled in."""
+
+    model_config = ConfigDict(extra="allow")  # the keys that no report reads
+
+    model: dict[str, Any]
+    interval: tuple[float, float]
+    replications: int
+    published: dict[str, dict[str, Published]] = {}
+    show_mc_rate: bool = True
+
+
+class Rank(BaseModel):
+    """One candidate's place in a race."""
+
+    estimator: str
+    predicted_neg_log2_mise: float
+    operations: int
+    pilot_log2_n: int
+    points: str | None = None  # if point sets raced too
+
+
+class Choice(BaseModel):
+    """What a label stood for with one point set, and how it fared."""
+
+    model_config = ConfigDict(extra="allow")  # the method's own details
+
+    estimator: str
+    points: str
+    description: str
+    unbiased: bool
+    last_resort: bool = False
+    hide: list[str] | None = None
+    pilot: list[Rank]
+    guard: Literal["passed", "failed", "not applicable"]
+    objection: str | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.estimator} with {self.points}"
+
+    @property
+    def failed(self) -> bool:
+        return self.guard == "failed"
+
+
+class Record(BaseModel):
+    format: int = Field(ge=1)
+    title: str
+    understood: str = ""  # the model, as it was read
+    config: Settings
+    choices: list[Choice] = Field(min_length=1)
+    warnings: list[str]
+    versions: dict[str, str]
+
+    def as_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def choice(self, estimator: str, points: str) -> Choice:
+        return next(choice for choice in self.choices if (choice.estimator, choice.points) == (estimator, points))
+
+    def objections(self) -> list[str]:
+        """Why the results must not be used, if they must not."""
+        return [f"{choice.title}: {choice.objection}." for choice in self.choices if choice.failed]
+
+
+class EstimateRecord(Record):
+    n: int
+    replications: int
+    reason: str | None
+    bandwidth: float | None
+    precision: float | None  # the band's largest half-width over the peak
+    tolerance: float | None
+    tolerance_met: bool | None

@@ -1,0 +1,78 @@
+"""What `run` and `estimate` return: tables, and a record of how they came about."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import pandas as pd
+
+from densest.errors import BiasError
+from densest.store.formats import upgraded
+from densest.store.record import EstimateRecord, Record
+
+
+class Table(NamedTuple):
+    file: str
+    columns: str
+
+
+class Stored:
+    """`record` is the JSON file as it stands, for users' programs. `facts` is the same, typed, for densest's own."""
+
+    RECORD: ClassVar[str]
+    TABLES: ClassVar[dict[str, Table]]  # by attribute
+    record: dict[str, Any]
+
+    @cached_property
+    def facts(self) -> Record:
+        return Record.model_validate(upgraded(self.record))
+
+    @property
+    def title(self) -> str:
+        return self.facts.title
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.facts.warnings
+
+
+@dataclass(eq=False)
+class Results(Stored):
+    """What `run` finds. The tables are those of mise.csv, summary.csv and density.csv, and `record` is run.json."""
+
+    mise: pd.DataFrame = field(repr=False)
+    summary: pd.DataFrame
+    density: pd.DataFrame = field(repr=False)
+    record: dict[str, Any] = field(repr=False)
+
+    RECORD = "run.json"
+    TABLES: ClassVar = {
+        "mise": Table("mise.csv", "estimator points n replications iv isb mise mise_se bandwidth isb_source"),
+        "summary": Table("summary.csv", "estimator points n neg_log2_mise neg_log2_mise_se beta beta_se beta_theory"),
+        "density": Table("density.csv", "estimator points x density se"),
+    }
+
+
+@dataclass(eq=False)
+class Estimate(Stored):
+    """What `estimate` finds. The tables are those of estimate.csv and quantiles.csv, and `record` is estimate.json."""
+
+    density: pd.DataFrame = field(repr=False)
+    quantiles: pd.DataFrame
+    record: dict[str, Any] = field(repr=False)
+
+    RECORD = "estimate.json"
+    TABLES: ClassVar = {
+        "density": Table("estimate.csv", "x density se lower upper cdf"),
+        "quantiles": Table("quantiles.csv", "p quantile se"),
+    }
+
+    @cached_property
+    def facts(self) -> EstimateRecord:
+        return EstimateRecord.model_validate(upgraded(self.record))
+
+
+def require_sound(results: Stored) -> None:
+    if objections := results.facts.objections():
+        advice = "The results are marked; do not use them. If n is small, raise it; else use another method."
+        raise BiasError("\n".join([f"the bias guard tripped on {results.title}.", *objections, advice]), results)

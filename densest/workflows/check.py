@@ -1,0 +1,63 @@
+"""Which methods apply to a model, and why the others do not."""
+
+import logging
+from functools import cache
+from typing import NamedTuple
+
+import pandas as pd
+
+from densest.config.experiment import Overrides, Request
+from densest.config.load import Config
+from densest.engine.environment import reproducible
+from densest.errors import Refusal
+from densest.estimators import METHODS
+from densest.estimators.base import Method, Options
+from densest.estimators.problem import Problem
+from densest.workflows.estimate import experiment_of
+from densest.workflows.pose import even, pose, warnings_about
+
+log = logging.getLogger("densest")
+
+
+class Verdict(NamedTuple):
+    applies: bool
+    unbiased: bool
+    detail: str  # a line for each candidate, or the reason for the refusal
+
+
+def check(config: Config) -> pd.DataFrame:
+    """A row for each method as it would choose for itself, then one for each estimator in the config."""
+    with reproducible(), config.located():
+        experiment = experiment_of(config, Overrides())
+        problem = pose(experiment, even)
+        for warning in warnings_about(problem):
+            log.warning(warning)
+
+        @cache  # a config's estimator is often one of the general ones
+        def verdict(method: Method, options: Options) -> Verdict:
+            return _verdict(problem, method, options)
+
+        rows = [
+            (request.label, configured, *verdict(request.method, request.options))
+            for configured, requests in ((False, _general_requests()), (True, experiment.requests))
+            for request in requests
+        ]
+    return pd.DataFrame(rows, columns=["method", "configured", *Verdict._fields])
+
+
+def _general_requests() -> list[Request]:
+    requests = []
+    for name, method in METHODS.items():
+        requests.append(Request(name, method, Options()))
+        if "direction" in method.keys:
+            requests.append(Request(f"{name} (direction)", method, Options(direction=True)))
+    return requests
+
+
+def _verdict(problem: Problem, method: Method, options: Options) -> Verdict:
+    try:
+        found = method.candidates(problem, options)
+    except Refusal as refusal:
+        return Verdict(applies=False, unbiased=False, detail=str(refusal))
+    lines = [", which ".join([estimator.name, *estimator.caveats]) for estimator in found]
+    return Verdict(applies=True, unbiased=found[0].unbiased, detail="\n".join(lines))

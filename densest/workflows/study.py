@@ -1,0 +1,130 @@
+"""What `run` and `estimate` share: the problem, its candidates, and the record that goes with the results."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from densest.analysis.band import hides_spikes
+from densest.analysis.guard import Guard
+from densest.arrays import Array
+from densest.config.experiment import Experiment
+from densest.engine.environment import versions
+from densest.engine.schedule import Pilots, Threads
+from densest.engine.streams import plain_outputs
+from densest.errors import Refusal
+from densest.estimators.base import Estimator
+from densest.estimators.race import Entry
+from densest.store.record import FORMAT, Choice, Rank, Record, Settings
+from densest.workflows.pose import Grid, pose, warnings_about
+
+log = logging.getLogger("densest")
+
+# Sizes are log2. The guard's plain sample is as large as the run within these bounds, but draws at most 2^28 inputs.
+GUARD_SIZES = (16, 20)
+GUARD_NUMBERS = 28
+
+
+@dataclass
+class Pick:
+    """The estimator that a label stands for with one point set, and the race that it won, if any."""
+
+    label: str
+    points: str
+    estimator: Estimator
+    ranking: list[Rank]
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} with {self.points}"
+
+
+def rank(entry: Entry) -> Rank:
+    return Rank(
+        estimator=entry.estimator.name,
+        predicted_neg_log2_mise=round(entry.bits, 2),
+        operations=round(entry.estimator.cost),
+        pilot_log2_n=entry.pilot_log2_n,
+    )
+
+
+class Study:
+    """Building one makes every refusal, and simulates only a small pilot."""
+
+    def __init__(self, experiment: Experiment, grid: Grid) -> None:
+        self.experiment = experiment
+        self.problem = pose(experiment, grid)
+        self.candidates: dict[str, list[Estimator]] = {}  # for each label, the estimators that it may stand for
+        for k, request in enumerate(experiment.requests):
+            try:
+                self.candidates[request.label] = request.method.candidates(self.problem, request.options)
+            except Refusal as refusal:
+                raise Refusal(f"{request.label} does not apply: {refusal}", ("estimators", k)) from None
+        self.warnings = list(experiment.warnings)
+        self.warn(*warnings_about(self.problem))
+
+    def warn(self, *messages: str) -> None:
+        for message in messages:
+            self.warnings.append(message)
+            log.warning(message)
+
+    def pilots(self, points: str, threads: Threads) -> Pilots:
+        return Pilots(self.problem.model, self.experiment.points[points], self.experiment.seed, threads)
+
+    def identity(self) -> str:
+        """All that the randomizations depend on. The pilot's outputs reveal a change in any file that a model reads."""
+        outputs = hashlib.sha256(self.problem.outputs.tobytes()).hexdigest()
+        return json.dumps([self.experiment.config, self.experiment.sources, versions(), outputs])
+
+    def guard_sample(self, samples: int) -> Array:
+        """Plain outputs that nothing else uses, to check a result that has this many samples."""
+        model = self.problem.model
+        log2_size = int(np.clip(samples.bit_length() - 1, *GUARD_SIZES))
+        affordable = GUARD_NUMBERS - len(model.inputs).bit_length()
+        return plain_outputs(model, self.experiment.seed, "guard", min(log2_size, affordable))
+
+    def judge(self, picks: Sequence[Pick], estimates: Sequence[Array], log2_n: int) -> list[Choice]:
+        """Put each pick's estimates (randomization, point) to the bias guard, and warn of what its band may hide."""
+        samples = self.experiment.replications << log2_n
+        guarded = sum(pick.estimator.unbiased for pick in picks)
+        guard = Guard(self.problem.x, self.guard_sample(samples), samples, guarded) if guarded else None
+        choices = []
+        for pick, values in zip(picks, estimates, strict=True):
+            estimator = pick.estimator
+            self.warn(*(f"{pick.title} {caveat}." for caveat in estimator.caveats))
+            if hides_spikes(values, log2_n, estimator.allowance):
+                self.warn(
+                    f"{pick.title} gives part of the density in spikes too rare to be sampled. Its standard errors "
+                    "allow for that, but a MISE does not. Hide inputs with more spread."
+                )
+            choice = Choice(
+                estimator=pick.label,
+                points=pick.points,
+                description=estimator.name,
+                unbiased=estimator.unbiased,
+                last_resort=estimator.last_resort,
+                pilot=pick.ranking,
+                guard="not applicable",
+                **estimator.choice,
+            )
+            if guard and estimator.unbiased:
+                choice.guard = "passed"
+                if objection := guard.objection(values):
+                    choice.guard = "failed"
+                    choice.objection = objection
+            choices.append(choice)
+        return choices
+
+    def record(self, choices: list[Choice]) -> Record:
+        return Record(
+            format=FORMAT,
+            title=self.experiment.title,
+            understood=self.experiment.understood,
+            config=Settings.model_validate(self.experiment.config | {"interval": self.problem.interval}),
+            choices=choices,
+            warnings=self.warnings,
+            versions=versions(),
+        )
