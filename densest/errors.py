@@ -9,6 +9,7 @@ from densest import limits
 
 Key = tuple[str | int, ...]
 MOST_CHOICES = 16  # names that a message offers: about two lines
+MOST_INPUTS = 50  # that are shown of a sample at which a model fails
 SHORTEST_SLIP = 3  # letters in the longer word; below it, any name is one slip from any other
 
 
@@ -49,6 +50,11 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     words = [str(name) for name in names]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
+
+
+def show(names: Iterable[str], point: Iterable[float]) -> str:
+    """One sample's inputs."""
+    return listing((f"{name} = {value:.9g}" for name, value in zip(names, point, strict=True)), MOST_INPUTS)
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ STORED_VALUES = 2**26  # estimators × point sets × values of n × replications
 INPUTS = 10_000
 CORRELATED_INPUTS = 1000
 ESTIMATORS = 64  # and as many point sets
+QUESTIONS = 200  # quantiles, and as many thresholds
 WORKERS = 1024
 FILE_BYTES = 4 * 2**20
 YAML_VALUES = 500_000  # once aliases are expanded

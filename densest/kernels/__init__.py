@@ -1,7 +1,9 @@
 """Compiled loops on plain arrays."""
 
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -9,10 +11,15 @@ from numba.core.caching import FunctionCache
 
 # Of the fast-math flags only fused multiply-add is safe: the others remove NaN checks and reorder sums.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+SHARED_HELPERS = zlib.crc32(Path(__file__).with_name("elementary.py").read_bytes())
 
 
 class MendingCache(FunctionCache):
     """Numba's cache of one function, which starts afresh if one of its files is damaged."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba notices changes only to a kernel's own file, and some kernels take in helpers from another."""
+        return (*super()._index_key(sig, codegen), SHARED_HELPERS)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -31,5 +38,5 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A scalar helper. Keep it in its callers' file: numba's cache notices changes to that file only."""
+    """A helper of kernels. Keep it in its callers' file or in elementary.py, for the cache to notice a change."""
     return numba.njit(forceinline=True, **OPTIONS)(function)

@@ -65,8 +65,11 @@ def least_sum(first: Array, rows: Array, y: Array) -> Array:
 
 
 @kernel
-def max_flow(arcs: Array, y: Array, nodes: int, source: int, sink: int) -> Array:
-    """Dinic's algorithm. Each augmentation empties an edge exactly, so it ends on floats as it does on integers."""
+def max_flow(arcs: Array, y: Array, nodes: int, source: int, sink: int, cut: Array) -> Array:
+    """Dinic's algorithm. Each augmentation empties an edge exactly, so it ends on floats as it does on integers.
+
+    Unless `cut` is empty, it gets a 1 (row of y, sample) for each arc of a least cut.
+    """
     # Edge 2a is arc a and edge 2a + 1 is its reverse, so edge e runs from ends[e ^ 1] to ends[e].
     ends = np.empty(2 * arcs.shape[0], np.int64)
     ends[0::2] = arcs[:, HEAD]
@@ -111,6 +114,9 @@ def max_flow(arcs: Array, y: Array, nodes: int, source: int, sink: int) -> Array
                     node = ends[edge]
                 else:
                     current[node] = following[edge]
+        if cut.size:  # the last search reached just the source's side
+            for a in range(arcs.shape[0]):
+                cut[arcs[a, ROW], i] = level[arcs[a, TAIL]] >= 0 > level[arcs[a, HEAD]]
     return flow
 
 

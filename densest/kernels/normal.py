@@ -1,13 +1,14 @@
-"""The normal quantile and density without branches or library calls, so that LLVM vectorizes their loops."""
+"""The normal quantile, density and tail without branches or library calls, so that LLVM vectorizes their loops."""
 
 import math
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
-from scipy.special import ndtri
+from scipy.special import erfcx, ndtri
 
 from densest.arrays import Array
 from densest.kernels import inline, kernel
+from densest.kernels.elementary import LARGEST_POWER, exp, log, polynomial
 
 
 def _ratio(w: Array) -> Array:
@@ -21,44 +22,29 @@ RUN = 1024  # points at a time, so that the passes over them stay in cache
 SPLIT, LAST = 2.5, 6.1  # values of √w: the central fit serves 99.9 % of all points, and the other reaches 2^−53
 CENTRAL = chebyshev.cheb2poly(Chebyshev.interpolate(_ratio, TERMS - 1, [0, SPLIT**2]).coef)
 TAIL = chebyshev.cheb2poly(Chebyshev.interpolate(lambda root: _ratio(root**2), TERMS - 1, [SPLIT, LAST]).coef)
-LOG_TERMS, EXP_TERMS = 10, 14  # of the two Taylor series, to reach rounding on their reduced ranges
-ATANH = 2 / np.arange(1.0, 2 * LOG_TERMS, 2)
-EXP = 1 / np.array([float(math.factorial(k)) for k in range(EXP_TERMS)])
-LEAST_POWER = -700.0  # of e; a little further it is no normal float
-FRACTION_BITS, EXPONENT_BIAS = 52, 1023  # of a float
-ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
-LOG2 = math.log(2)
 PEAK = 1 / math.sqrt(2 * math.pi)
+PIVOT = 4.0  # Mills's ratio, times t + PIVOT, is nearly a polynomial in (t − PIVOT)/(t + PIVOT) for all t ≥ 0
 
 
-@inline
-def _polynomial(c: Array, terms: int, t: float) -> float:
-    """Horner's rule on the even and the odd powers apart: two chains hide the latency of a multiply-add."""
-    even, odd = c[terms - 2], c[terms - 1]
-    square = t * t
-    for k in range(terms - 4, -1, -2):
-        even = even * square + c[k]
-        odd = odd * square + c[k + 1]
-    return even + odd * t
+def _mills(u: Array) -> Array:
+    t = PIVOT * (1 + u) / (1 - u)
+    return (t + PIVOT) * erfcx(t / math.sqrt(2)) * math.sqrt(math.pi / 2)
 
 
-@inline
-def _log(v: float) -> float:
-    """With v = m·2^e and m from √½ to √2, log v = e·log 2 + 2 atanh((m − 1)/(m + 1))."""
-    bits = np.float64(v).view(np.int64)
-    exponent = (bits - ROOT_HALF) >> FRACTION_BITS
-    mantissa = np.int64(bits - (exponent << FRACTION_BITS)).view(np.float64)
-    s = (mantissa - 1) / (mantissa + 1)
-    return np.int32(exponent) * LOG2 + s * _polynomial(ATANH, LOG_TERMS, s * s)
+MILLS = chebyshev.cheb2poly(Chebyshev.interpolate(_mills, TERMS - 1).coef)
 
 
 @inline
 def _density(t: float) -> float:
-    """φ(t), with e^power as 2^whole times the series of what is left."""
-    power = -0.5 * t * t if t * t < -2 * LEAST_POWER else LEAST_POWER
-    whole = np.floor(power / LOG2 + 0.5)
-    scale = np.int64((np.int64(np.int32(whole)) + EXPONENT_BIAS) << FRACTION_BITS).view(np.float64)
-    return PEAK * scale * _polynomial(EXP, EXP_TERMS, power - whole * LOG2) if power > LEAST_POWER else 0.0
+    within = t * t < 2 * LARGEST_POWER
+    return PEAK * exp(-0.5 * t * t if within else 0.0) if within else 0.0
+
+
+@inline
+def _tail(t: float) -> float:
+    """Φ(−|t|), to 1e-13 of itself."""
+    inverse = 1 / (min(abs(t), LARGEST_POWER) + PIVOT)
+    return _density(t) * inverse * polynomial(MILLS, TERMS, 1 - 2 * PIVOT * inverse)
 
 
 @kernel
@@ -71,17 +57,17 @@ def quantile(u: Array) -> Array:
         p = flat[start : start + RUN]
         far[:] = 0
         for i in range(p.size):
-            w[i] = -_log(4 * p[i] * (1 - p[i]))
+            w[i] = -log(4 * p[i] * (1 - p[i]))
         for i in range(p.size):
             far[i] = w[i] > SPLIT**2
-            ratio = _polynomial(CENTRAL, TERMS, w[i] * (2 / SPLIT**2) - 1)
+            ratio = polynomial(CENTRAL, TERMS, w[i] * (2 / SPLIT**2) - 1)
             p[i] = (2 * p[i] - 1) * (1.0 if w[i] > SPLIT**2 else ratio)
         words = far.view(np.uint64)  # the few points in the tails are looked for eight at a time
         for word in range(words.size):
             if words[word]:
                 for i in range(8 * word, 8 * word + 8):
                     if far[i]:
-                        p[i] *= _polynomial(TAIL, TERMS, (2 * math.sqrt(w[i]) - SPLIT - LAST) / (LAST - SPLIT))
+                        p[i] *= polynomial(TAIL, TERMS, (2 * math.sqrt(w[i]) - SPLIT - LAST) / (LAST - SPLIT))
     return u
 
 
@@ -99,8 +85,19 @@ def _densities(y: Array, mean: float, inverse: float) -> Array:
 
 
 @kernel
-def add_envelope(sums: Array, x: Array, offsets: Array, slopes: Array) -> None:
+def signed_tails(t: Array) -> Array:
+    """Φ(t) below 0, and Φ(t) − 1 from 0 on: each keeps its digits."""
+    out = np.empty_like(t)
+    for i in range(t.size):
+        out[i] = _tail(t[i]) * (1.0 if t[i] < 0 else -1.0)
+    return out
+
+
+@kernel
+def add_envelope(density: Array, sides: Array, x: Array, offsets: Array, slopes: Array, weights: Array) -> None:
     """Add the density at x of min over c of (offsets[c, i] + slopes[c]·T), T standard normal, for each sample i.
+
+    Unless `sides` is empty, add to its rows the chances that this is at most x, and above x.
 
     Line c reaches x at T = (x − offset)/slope, and the minimum does when the last line does. So the density is
     φ(root)·rate, where the root is the largest such T and the rate is 1/slope of the line that wins.
@@ -131,8 +128,13 @@ def add_envelope(sums: Array, x: Array, offsets: Array, slopes: Array) -> None:
                     rate[k] = inverse if t > root[k] else rate[k]
                     root[k] = max(t, root[k])
 
+        weight = weights[i]
         for k in range(x.size):
-            sums[k] += _density(root[k]) * rate[k]
+            density[k] += _density(root[k]) * rate[k] * weight
+        for k in range(sides.shape[1]):
+            smaller = _tail(root[k])
+            sides[0, k] += weight * (smaller if root[k] < 0 else 1 - smaller)
+            sides[1, k] += weight * (1 - smaller if root[k] < 0 else smaller)
 
 
 @kernel

@@ -79,13 +79,51 @@ def transform(z: Array, table: Array, offset: Array, scale: Array, coefficients:
 
 
 @kernel
-def add_minimum_density(
-    sums: Array, x: Array, rest: Array, first: Array, knots: Array, tail: Array, pdf: Array
-) -> None:
-    """Add the density at the sorted x of min over j of (rest[j, i] + Y_j), for each sample i.
+def along(base: Array, direction: Array, t: Array, tables: tuple[Array, ...]) -> tuple[Array, Array, Array]:
+    """As `transform`, at z = base + direction·t; and also dy/dt there."""
+    table, offset, scale, coefficients = tables
+    y, speed = np.empty_like(base), np.empty_like(base)
+    gaps = np.zeros(base.shape[0], np.bool_)
+    piece = np.empty(t.size, np.int32)
+    for j in range(base.shape[0]):
+        row, out, rate = base[j], y[j], speed[j]
+        a, b, step = offset[j], scale[j], direction[j]
+        for i in range(t.size):
+            out[i] = a + b * (row[i] + step * t[i])
+            rate[i] = b * step
+        if table[j] >= 0:
+            c = coefficients[table[j]]
+            last = coefficients.shape[1] - 0.5
+            for i in range(t.size):
+                position = min(max(out[i], 0.0), last)
+                piece[i] = np.int32(position)
+                out[i] = _within(position)
+            missing = 0
+            for i in range(t.size):
+                value, slope = _value_and_slope(c, np.uint32(piece[i]), out[i])
+                out[i] = value
+                rate[i] = 2 * b * step * slope
+                missing += np.isnan(value)
+            gaps[j] = missing > 0
+    return y, speed, gaps
+
+
+@inline
+def _value_and_slope(c: Array, piece: int, t: float) -> tuple[float, float]:
+    value, slope = c[piece, TERMS - 1], 0.0
+    for power in range(TERMS - 2, -1, -1):
+        slope = slope * t + value
+        value = value * t + c[piece, power]
+    return value, slope
+
+
+@kernel
+def add_minimum(sums: Array, x: Array, rest: Array, weights: Array, tables: tuple[Array, ...]) -> None:
+    """Add to sums[0] the density at the sorted x of min over j of (rest[j, i] + Y_j), and to sums[1] its survival.
 
     Y_j has the pieces first[j] to first[j + 1] − 2 of the tables `tail` (its survival function) and `pdf`.
     """
+    first, knots, tail, pdf = tables
     survival, density = np.empty(x.size), np.empty(x.size)
     for i in range(rest.shape[1]):
         ceiling = np.inf  # past it the minimum has no mass, whichever arc attains it
@@ -109,7 +147,8 @@ def add_minimum_density(
                 density[k] = density[k] * factor + survival[k] * _value(pdf, piece, t)  # the product rule
                 survival[k] *= factor
         for k in range(stop):
-            sums[k] += density[k]
+            sums[0, k] += weights[i] * density[k]
+            sums[1, k] += weights[i] * survival[k]
 
 
 def aligned(array: Array) -> Array:

@@ -1,16 +1,34 @@
-"""Many roots at once: in brackets, and of Chebyshev series."""
+"""Where monotone functions cross many levels, and the chance that lies on each side of those crossings.
 
-from collections.abc import Callable
+A stretch is a piece of one sample's line on which h is monotone. It crosses the levels from `first` on, `count` of
+them, and its roots have the places from `start` on in flat arrays. The root of a level x is where h ≤ x ends.
+"""
 
 import numpy as np
 
 from densest.arrays import Array
-from densest.kernels import kernel
+from densest.kernels import inline, kernel
+
+STRETCH = np.dtype(
+    [
+        ("sample", "i8"),
+        *((name, "f8") for name in ("t0", "h0", "t1", "h1")),
+        *((name, "i8") for name in ("first", "count", "start")),
+    ]
+)
+# A search that goes up through some of a stretch's levels. h is at most the level at `under`, and above it at `over`.
+LANE = np.dtype(
+    [
+        *((name, "i8") for name in ("sample", "level", "stop", "place", "tries", "found")),
+        *((name, "f8") for name in ("under", "h_under", "over", "h_over", "top", "h_top", "last_root", "last_rate")),
+    ]
+)
 
 PATIENCE = 8  # steps, which settle a smooth root; after them every other step is a bisection
-STEPS = 160  # so at least 76 bisections, more than a float has bits
-
-OTHER, OTHER_VALUE, LATEST, LATEST_VALUE = range(4)  # the rows of a bracket: its two ends, and the residuals there
+MOST_STEPS = 160  # so at least 76 bisections, more than a float has bits
+ULPS = 4 * float(np.finfo(float).eps)  # the rounding of a value, as a fraction of it
+FIRST_ROOT = 0.01  # of the tolerances: its slope has no root before it to be corrected by
+FARTHEST = 3  # a cubic through two roots is trusted this many times their distance ahead
 
 SERIES_ERROR = 1e-9  # of a slope, which is the floor that standard errors allow for tables and roots
 NEGLIGIBLE_TERM = 1e-13  # of the function's rise: about the rounding of a series' coefficients
@@ -18,78 +36,133 @@ NEWTON_STEPS = 6  # each doubles the digits of a start that has one or two
 SETTLED = 1e-11  # a Newton step so short that the slope, taken just before it, is within SERIES_ERROR
 
 
-def solve(
-    residual: Callable[..., Array], bracket: Array, data: tuple[Array, ...], tolerance: float
-) -> tuple[Array, Array]:
-    """Roots of residual(t, *data), and the residuals there: a bracket also closes on a jump.
-
-    `bracket` has the rows t0, residual(t0), t1, residual(t1), with residuals of opposite signs, and is used up.
-    The last axis of each array in `data` runs over the brackets.
-    """
-    root, left_over = np.empty(bracket.shape[1]), np.empty(bracket.shape[1])
-    index = np.arange(root.size)
-    t, value = bracket[LATEST].copy(), bracket[LATEST_VALUE].copy()
-    for step in range(STEPS):
-        done = _step(bracket, t, value, tolerance, step)
-        if done.all() or step == STEPS - 1:
-            break
-        if 2 * np.count_nonzero(done) > done.size:  # dropping them costs a copy, so wait until most are done
-            root[index[done]] = bracket[LATEST, done]
-            left_over[index[done]] = bracket[LATEST_VALUE, done]
-            keep = np.flatnonzero(~done)
-            index, t = index[keep], t[keep]
-            bracket = bracket.take(keep, axis=1)
-            data = tuple(array.take(keep, axis=-1) for array in data)
-        value = residual(t, *data)
-    root[index] = bracket[LATEST]
-    left_over[index] = bracket[LATEST_VALUE]
-    return root, left_over
+@kernel
+def lanes_of(stretches: Array, run: int, middle: float) -> tuple[Array, Array]:
+    """A lane for each run of levels in each stretch, and where each looks first: at `middle`, if it can."""
+    total = 0
+    for s in stretches:
+        total += -(-s["count"] // run)
+    lanes, t = np.zeros(total, LANE), np.empty(total)
+    i = 0
+    for s in stretches:
+        for skipped in range(0, s["count"], run):
+            lane = lanes[i]
+            lane["sample"] = s["sample"]
+            lane["level"] = s["first"] + skipped
+            lane["stop"] = s["first"] + min(skipped + run, s["count"])
+            lane["place"] = s["start"] + skipped
+            rises = s["h0"] < s["h1"]
+            lane["under"], lane["h_under"] = (s["t0"], s["h0"]) if rises else (s["t1"], s["h1"])
+            lane["over"], lane["h_over"] = (s["t1"], s["h1"]) if rises else (s["t0"], s["h0"])
+            lane["top"], lane["h_top"] = lane["over"], lane["h_over"]
+            t[i] = middle if s["t0"] < middle < s["t1"] else (s["t0"] + s["t1"]) / 2
+            i += 1
+    return lanes, t
 
 
 @kernel
-def _step(bracket: Array, t: Array, value: Array, tolerance: float, step: int) -> Array:
-    """Take in the residuals at t, and move t on by regula falsi as Anderson and Björck amend it."""
-    done = np.empty(t.size, np.bool_)
-    for i in range(t.size):
-        a, fa = bracket[OTHER, i], bracket[OTHER_VALUE, i]
-        b, fb = bracket[LATEST, i], bracket[LATEST_VALUE, i]
-        if step > 0 and t[i] != b:  # t is a new point, which becomes the latest end
-            if (value[i] > 0) != (fb > 0):
-                a, fa = b, fb
-            else:  # a stays, and a smaller residual there draws the next secant toward it
-                damping = 1 - value[i] / fb
-                fa *= damping if damping > 0 else 0.5
-            b, fb = t[i], value[i]
-            bracket[OTHER, i], bracket[OTHER_VALUE, i] = a, fa
-            bracket[LATEST, i], bracket[LATEST_VALUE, i] = b, fb
+def advance(
+    lanes: Array, t: Array, h: Array, slope: Array, x: Array, tolerances: tuple[float, float], at: Array, rates: Array
+) -> int:
+    """Take in h and its slope at each lane's t, store the roots that this settles with dt/dx there, and move t on.
 
-        middle = (a + b) / 2
-        secant = b - fb * (b - a) / (fb - fa)
-        closed = middle in (a, b)  # no float lies between the ends
-        done[i] = not abs(fb) > tolerance or closed
-        bisection_due = step >= PATIENCE and step % 2 == 0
-        if done[i]:
-            t[i] = b
-        elif bisection_due or not min(a, b) < secant < max(a, b):
-            t[i] = middle
+    This is Newton's method inside a bracket. A root counts only from a point just over its level and under the next,
+    within the tolerances of t and of h: from anywhere else, a flat stretch or a jump could hide in between.
+    Returns how many lanes have levels left.
+    """
+    t_tolerance, h_tolerance = tolerances
+    busy = 0
+    for i in range(lanes.size):
+        lane = lanes[i]
+        if lane["level"] == lane["stop"]:
+            continue
+        rate = 1 / slope[i]
+        heads_right = rate * (lane["over"] - lane["under"]) > 0 and np.isfinite(rate)
+        guess = np.nan
+        while lane["level"] < lane["stop"]:
+            k = lane["level"]
+            excess = h[i] - x[k]
+            _narrow(lane, t[i], h[i], excess)
+            newton = t[i] - excess * rate
+            room = x[k + 1] - x[k] if k + 1 < x.size else np.inf
+            reach = min(h_tolerance, t_tolerance * abs(slope[i])) * (1.0 if lane["found"] else FIRST_ROOT)
+            reach = min(reach + ULPS * (abs(x[k]) + abs(t[i] * slope[i])), room / 2)
+            if heads_right and 0 < excess <= reach:
+                # The rate was taken just past the root, and the last root's tells how it changes.
+                drift = (rate - lane["last_rate"]) / (h[i] - x[k - 1]) if lane["found"] and lane["last_rate"] else 0.0
+                guess = _store(lane, x, newton, rate - drift * excess, at, rates)
+            elif _is_closed(lane):
+                is_jump = lane["h_over"] - lane["h_under"] > h_tolerance + 2 * reach
+                _store(lane, x, lane["over"], rate if heads_right and not is_jump else 0.0, at, rates)
+                guess = np.nan
+            else:
+                aim = (newton if np.isnan(guess) else guess) + reach / 2 * rate
+                t[i] = _next_point(lane, aim if heads_right else np.nan)
+                busy += 1
+                break
+    return busy
+
+
+@inline
+def _narrow(lane: Array, t: float, h: float, excess: float) -> None:
+    if (t - lane["under"]) * (lane["over"] - t) > 0:
+        if excess <= 0:
+            lane["under"], lane["h_under"] = t, h
         else:
-            t[i] = secant
-    return done
+            lane["over"], lane["h_over"] = t, h
+
+
+@inline
+def _is_closed(lane: Array) -> bool:
+    return bool(abs(lane["over"] - lane["under"]) <= ULPS * abs(lane["over"]) or lane["tries"] >= MOST_STEPS)
+
+
+@inline
+def _next_point(lane: Array, aim: float) -> float:
+    lane["tries"] += 1
+    inside = (aim - lane["under"]) * (lane["over"] - aim) > 0
+    stalled = lane["tries"] > PATIENCE and lane["tries"] % 2 == 0
+    return aim if inside and not stalled else (lane["under"] + lane["over"]) / 2
+
+
+@inline
+def _store(lane: Array, x: Array, root: float, rate: float, at: Array, rates: Array) -> float:
+    """Keep the root, and open the next level's bracket. Returns a guess at that level's root, or NaN."""
+    k = lane["level"]
+    at[lane["place"]], rates[lane["place"]] = root, rate
+    guess = np.nan
+    if k + 1 < lane["stop"]:
+        if lane["h_over"] <= x[k + 1]:  # else the same jump passes that level too
+            lane["under"], lane["h_under"] = lane["over"], lane["h_over"]
+            lane["over"], lane["h_over"] = lane["top"], lane["h_top"]
+            lane["tries"] = 0
+        if lane["found"] and x[k + 1] - x[k] < FARTHEST * (x[k] - x[k - 1]):
+            # Hermite's cubic for t(x) through the last two roots, by divided differences.
+            behind, ahead = x[k] - x[k - 1], x[k + 1] - x[k]
+            chord = (root - lane["last_root"]) / behind
+            second = (rate - chord) / behind
+            third = (rate - 2 * chord + lane["last_rate"]) / behind**2
+            guess = root + ahead * (rate + ahead * (second + (ahead + behind) * third))
+    lane["last_root"], lane["last_rate"] = root, rate
+    lane["level"] += 1
+    lane["place"] += 1
+    lane["found"] += 1
+    return guess
 
 
 @kernel
-def series_roots(series: Array, nodes: Array, values: Array, x: Array) -> tuple[Array, Array, Array]:
-    """Where each sample's Chebyshev series reaches the sorted x, and the slope there (infinite if it never does).
+def series_roots(
+    stretches: Array, series: Array, nodes: Array, values: Array, x: Array, at: Array, rates: Array
+) -> Array:
+    """The same roots from each stretch's Chebyshev series; values[i] is h at the nodes, from −1 to 1.
 
-    values[i] is the function at the nodes, from −1 to 1. Also returns which samples it vouches for: those that are
-    monotone at the nodes, and whose series' last terms move no slope by a billionth.
+    Returns which stretches it vouches for: those that are monotone at the nodes, and whose series' last terms move no
+    slope by a billionth.
     """
-    at = np.zeros((len(series), x.size))
-    slope = np.full((len(series), x.size), np.inf)
-    sound = np.zeros(len(series), np.bool_)
+    sound = np.zeros(stretches.size, np.bool_)
     work = np.empty((4, x.size))
-    for i in range(len(series)):
-        c = series[i]
+    for i in range(stretches.size):
+        s, c = stretches[i], series[i]
         t, v = nodes, values[i]
         if v[0] > v[-1]:
             t, v = t[::-1], v[::-1]
@@ -99,13 +172,12 @@ def series_roots(series: Array, nodes: Array, values: Array, x: Array) -> tuple[
         if not (slope_error < SERIES_ERROR * rise and (v[1:] > v[:-1]).all()):
             continue
 
-        # Start from straight lines between the nodes, for each x that the function reaches.
-        first, stop = np.searchsorted(x, v[0]), np.searchsorted(x, v[-1])
-        level = x[first:stop]
-        u, rate = at[i, first:stop], slope[i, first:stop]
+        # Start from straight lines between the nodes.
+        level = x[s["first"] : s["first"] + s["count"]]
+        u, rate = at[s["start"] : s["start"] + s["count"]], rates[s["start"] : s["start"] + s["count"]]
         node = 1
         for k in range(level.size):
-            while v[node] < level[k]:
+            while v[node] < level[k] and node < v.size - 1:
                 node += 1
             u[k] = t[node] - (t[node] - t[node - 1]) * (v[node] - level[k]) / (v[node] - v[node - 1])
 
@@ -116,15 +188,16 @@ def series_roots(series: Array, nodes: Array, values: Array, x: Array) -> tuple[
             sound[i] = _newton(c[: degree + 1], level, u, rate, slope_error, work)
             if sound[i]:
                 break
-        if not sound[i]:
-            u[:] = 0.0
-            rate[:] = np.inf
-    return at, slope, sound
+        middle, radius = (s["t0"] + s["t1"]) / 2, (s["t1"] - s["t0"]) / 2
+        for k in range(level.size):
+            u[k] = middle + radius * u[k]
+            rate[k] *= radius
+    return sound
 
 
 @kernel
 def _newton(c: Array, level: Array, u: Array, rate: Array, slope_error: float, work: Array) -> bool:
-    """Move each u one Newton step toward its level, and put the slope in `rate`. True if no more steps are needed.
+    """Move each u one Newton step toward its level, and put du/dx in `rate`. True if no more steps are needed.
 
     Clenshaw's recurrence b_n = c_n + 2u·b_(n+1) − b_(n+2) gives the series as c_0 + u·b_1 − b_2. The d_n are the
     derivatives of the b_n in u.
@@ -143,9 +216,9 @@ def _newton(c: Array, level: Array, u: Array, rate: Array, slope_error: float, w
     for k in range(u.size):
         residual = constant - level[k] + u[k] * b1[k] - b2[k]
         derivative = b1[k] + u[k] * d1[k] - d2[k]
-        step = residual / derivative
+        rate[k] = 1 / derivative
+        step = residual * rate[k]
         u[k] = min(max(u[k] - step, -1.0), 1.0)
-        rate[k] = abs(derivative)
         settled = (abs(step) < SETTLED) & (slope_error < SERIES_ERROR * abs(derivative))  # `and` would branch
         if not settled:
             unsettled += 1
@@ -153,11 +226,50 @@ def _newton(c: Array, level: Array, u: Array, rate: Array, slope_error: float, w
 
 
 @kernel
-def add_quotients(sums: Array, density: Array, slope: Array, at: Array, low: float, high: float) -> None:
-    """Add density/|slope| down each column, for the roots from low to high, except one that sits on a pole."""
-    for i in range(density.shape[0]):
-        for k in range(sums.size):
-            term = density[i, k] / abs(slope[i, k])
-            inside = (low <= at[i, k]) & (at[i, k] <= high)
-            counts = inside & (density[i, k] > 0) & (term != np.inf)
-            sums[k] += term if counts else 0.0
+def add_roots(sums: Array, stretches: Array, groups: Array, weights: Array, terms: Array) -> None:
+    """Add each root's term, times its stretch's weight, to sums[group, level]; but not one that sits on a pole."""
+    for i in range(stretches.size):
+        s = stretches[i]
+        out = sums[groups[i], s["first"] : s["first"] + s["count"]]
+        own = terms[s["start"] : s["start"] + s["count"]]
+        weight = weights[i]
+        for k in range(out.size):
+            term = own[k]
+            out[k] += weight * term if abs(term) < np.inf else 0.0
+
+
+@inline
+def _between(left: float, right: float) -> float:
+    """The chance between two points, from their signed tails: F below the median, and F − 1 above it."""
+    straddles = np.int64(np.float64(left).view(np.int64) >= 0) - np.int64(np.float64(right).view(np.int64) >= 0)
+    return right - left + straddles
+
+
+@kernel
+def add_sides(sums: Array, stretches: Array, groups: Array, weights: Array, ends: Array, roots: Array) -> None:
+    """Add to sums[group, 0] the chance that h ≤ x at each level, and to sums[group, 1] that h > x.
+
+    `ends` and `roots` hold signed tails. Each side is a sum of its own small terms, so that it keeps its digits.
+    """
+    count, _, levels = sums.shape
+    under_from, over_until = np.zeros((count, levels + 1)), np.zeros((count, levels + 1))
+    for i in range(stretches.size):
+        s, group, weight = stretches[i], groups[i], weights[i]
+        first, stop = s["first"], s["first"] + s["count"]
+        start, end = ends[0, i], ends[1, i]
+        whole = weight * _between(start, end)
+        under_from[group, stop] += whole
+        over_until[group, first] += whole
+        left_side = 0 if s["h0"] < s["h1"] else 1
+        left, right = sums[group, left_side, first:stop], sums[group, 1 - left_side, first:stop]
+        own = roots[s["start"] : s["start"] + s["count"]]
+        for k in range(own.size):
+            left[k] += weight * _between(start, own[k])
+            right[k] += weight * _between(own[k], end)
+    for group in range(count):
+        under = over = 0.0
+        for k in range(levels):
+            under += under_from[group, k]
+            over += over_until[group, levels - k]
+            sums[group, 0, k] += under
+            sums[group, 1, levels - 1 - k] += over

@@ -1,18 +1,18 @@
 """A model says what it can offer. Asked for anything else, it refuses with the reason."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
-from densest.errors import ModelError, Refusal, listing
-from densest.kernels import normal
-from densest.kernels.bins import Edges
-from densest.kernels.roots import add_quotients
+from densest.errors import ModelError, Refusal, show
+from densest.models.sample import Sample
+
+INFLUENCE_SAMPLES = 256  # they only put inputs in order, so the measure may be rough
 
 
 @dataclass
@@ -24,37 +24,43 @@ class Extremum:
     cost: float
 
 
-class Roots(NamedTuple):
-    """Solutions of h = x[point] in one sample each, with h′ there.
+class Enclosure(NamedTuple):
+    """Bounds on h and its slope over some pieces of lines."""
 
-    Either a list of them, or a grid (sample, point) that has NaN, or an infinite slope, where there is none.
-    """
-
-    sample: Array
-    point: Array | None  # None for a grid
-    at: Array
-    slope: Array
-
-    def add(self, sums: Array, density: Array, bulk: Interval) -> None:
-        """Add to each point's sum the hidden variable's density over the slope, at the roots within its bulk."""
-        grids = [np.atleast_2d(np.ascontiguousarray(array)) for array in (density, self.slope, self.at)]
-        if self.point is None:
-            add_quotients(sums, *grids, *bulk)
-        else:
-            add_quotients(terms := np.zeros(self.point.size), *grids, *bulk)
-            sums += np.bincount(self.point, terms, sums.size)
+    low: Array
+    high: Array
+    least_slope: Array
+    most_slope: Array
+    broken: Array  # h may jump there, or be undefined in part
 
 
-class Section(Protocol):
-    """h as a function of one hidden input."""
+class Section(ABC):
+    """h as a function of the inputs in `rows`, as they move along a line. Costs are in operations for each point."""
 
-    how: str
+    rows: list[int]
+    monotone: bool  # on every line; else `enclosure` finds out where
+    declared = False  # monotone only by its author's word, which `verify` tests
+    value_cost: float
+    tangent_cost: float
+    enclosure_cost = 0.0
 
-    def cost(self, points: int) -> float: ...
+    @abstractmethod
+    def fixed(self, y: Array) -> Array:
+        """What it needs of the other inputs, in a column for each sample."""
 
-    def roots(self, y: Array, x: Array) -> Iterator[Roots]: ...
+    @abstractmethod
+    def values(self, y: Array, fixed: Array) -> Array: ...
 
-    def slope(self, y: Array) -> Array: ...
+    @abstractmethod
+    def tangent(self, y: Array, speed: Array, fixed: Array) -> tuple[Array, Array]:
+        """h, and its rate of change as the inputs move at these speeds."""
+
+    def enclosure(self, y: tuple[Array, Array], speed: tuple[Array, Array], fixed: Array) -> Enclosure:
+        """From the least and greatest of each input, and of its speed."""
+        raise NotImplementedError
+
+    def verify(self, fixed: Array) -> None:  # noqa: B027
+        """Raise if these samples show a declaration to be false."""
 
 
 @dataclass
@@ -73,23 +79,21 @@ class Routes:
     incidence: Array
 
 
-@dataclass
-class Monotone:
-    """h is continuous and rises strictly as the inputs all move as `signs` say. A sign of 0 holds an input still."""
-
-    signs: Array
-    gradient: Callable[[Array], Sequence[Array]]
-
-
-def show(names: Sequence[str], point: Array) -> str:
-    """One sample's inputs, for an error message."""
-    return listing((f"{name} = {value:.9g}" for name, value in zip(names, point, strict=True)), most=50)
-
-
 class Model(ABC):
     inputs: Inputs
-    used: list[int]  # the random inputs that X depends on
+    random: list[int]  # the random inputs that X depends on
     cost: float  # operations for each sample
+    may_be_slow = False  # its cost is only a guess, and could be a million times more
+
+    @property
+    def used(self) -> list[int]:
+        """Those of them that have a density."""
+        return [j for j in self.random if j in self.inputs.laws]
+
+    @property
+    def movable(self) -> list[int]:
+        """Those, and the risk events: a line can move the size of one that occurs."""
+        return [j for j in self.random if j in self.inputs.sizes]
 
     @abstractmethod
     def compute(self, y: Array) -> Array:
@@ -115,6 +119,8 @@ class Model(ABC):
     def show(self, point: Array) -> str:
         return show(self.inputs.names, point)
 
+    # What is known of it.
+
     def is_noisy(self) -> bool:
         """Whether X has randomness that is none of the inputs'."""
         return False
@@ -123,12 +129,35 @@ class Model(ABC):
         """What running the model has shown, that its author should hear."""
         return []
 
-    def has_kinks(self) -> bool:
-        """Whether h is known to have a kink, jump or pole."""
+    def is_smooth(self) -> bool:
+        """Whether h is known to have no kink, jump or pole."""
         return False
 
+    def is_defined(self) -> bool:
+        """Whether h is known to be finite over all of the inputs' bulk."""
+        return False
+
+    def has_poles(self) -> bool:
+        """Whether h is known to divide by something that may reach 0."""
+        return False
+
+    def support(self) -> Interval:
+        """Bounds on X over the inputs' whole supports."""
+        return -np.inf, np.inf
+
+    def stays_within(self, low: float, high: float) -> bool:
+        """Whether low ≤ X ≤ high is proved over the inputs' whole supports."""
+        least, most = self.support()
+        return low <= least and most <= high
+
+    def doubt(self) -> float:
+        """The chance of inputs at which the model has no clear meaning, and yet gives a number."""
+        return 0.0
+
+    # What the likelihood ratios need.
+
     def degree(self) -> float:
-        """The k in h(c·y) = c^k·h(y), where c scales the random inputs."""
+        """The k in h(c·y) = c^k·h(y), where c scales the inputs that have a density."""
         raise self._opaque("how the output scales with the inputs")
 
     def shifts(self, movable: Sequence[int], interval: Interval) -> tuple[Array, Array]:
@@ -139,42 +168,49 @@ class Model(ABC):
         """∂_j h, if it is continuous in y_j and never 0."""
         raise self._opaque("its derivatives")
 
-    def direction(self, interval: Interval) -> Routes | Monotone:
-        """What it takes to solve h = x along a line on which many inputs move."""
+    # What conditioning needs.
+
+    def gradient(self, y: Array) -> Array:
+        """∇h at each column of y."""
         raise self._opaque("its gradient")
 
-    @abstractmethod
-    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: "Sample") -> Extremum | Section:
-        """How X depends on the hidden inputs, given the others."""
+    def signs(self) -> Array:
+        """For each input, 1 or −1 if h is continuous in it and never falls, or never rises, over the bulk; else 0."""
+        raise self._opaque("its gradient")
+
+    def is_monotone_in(self, j: int) -> bool:
+        return bool(self.signs()[j])
 
     @abstractmethod
-    def hidden_sets(self, interval: Interval, pilot: "Sample") -> Iterable[Sequence[int]]:
-        """Sets of inputs that may do for `conditional`, the most promising first."""
+    def section(self, rows: Sequence[int], monotone: bool, reach: float) -> Section:
+        """h on lines that move these inputs out to this normal score. `monotone` tells that they follow the `signs`."""
 
-    def by_influence(self, rows: Sequence[int], pilot: "Sample") -> list[int]:
+    @abstractmethod
+    def require_slope(self, rows: Sequence[int], interval: Interval) -> None:
+        """Refuse if such a line may stay level, inside the interval, at a value that is no atom of X itself."""
+
+    @abstractmethod
+    def hidden_sets(self, interval: Interval, pilot: Sample) -> Iterable[Sequence[int]]:
+        """Sets of inputs that a CDE may hide, the most promising first."""
+
+    def extremum(self, hidden: Sequence[int], interval: Interval) -> Extremum | None:
+        """How X depends on the hidden inputs, if the model is a network."""
+        return None
+
+    def routes(self, interval: Interval) -> Routes | None:
+        """Those that can decide X in the interval, if the model is a network with few enough to list."""
+        return None
+
+    def by_influence(self, rows: Sequence[int], pilot: Sample) -> list[int]:
         """These inputs, ordered by how far X moves when each alone is redrawn."""
-        y, moves = pilot.y[:, :256].copy(), {}
+        few = pilot.head(INFLUENCE_SAMPLES)
+        y = few.y.copy()
+        moves = {}
         for j in rows:
-            y[j] = np.roll(y[j], 1)
-            moves[j] = np.mean(np.abs(self.evaluate(y) - pilot.x[:256]))
-            y[j] = pilot.y[j, :256]
+            y[j] = np.roll(few.y[j], 1)
+            moves[j] = np.mean(np.abs(self.evaluate(y) - few.x))
+            y[j] = few.y[j]
         return sorted(rows, key=lambda j: -moves[j])
 
     def _opaque(self, what: str) -> Refusal:
         return Refusal(f"a Python function does not reveal {what}. Write the model as a formula, if it is one.")
-
-
-class Sample:
-    """A block of points on its way through the model, shared by all the estimators. It uses up `u`."""
-
-    def __init__(self, model: Model, u: Array) -> None:
-        self.normals = normal.quantile(u)
-        self.z = model.inputs.correlate(self.normals)
-        self.y = model.inputs.values(self.z)
-        self.x = model.evaluate(self.y)
-        self._bins: dict[Edges, Array] = {}
-
-    def bins(self, edges: Edges) -> Array:
-        if edges not in self._bins:
-            self._bins[edges] = edges.locate(self.x)
-        return self._bins[edges]

@@ -6,7 +6,8 @@ import pytest
 from scipy import special, stats
 
 from densest import kernels
-from densest.kernels import bins, normal, points, roots
+from densest.kernels import bins, machine, normal, points
+from densest.models.formula.tracing import Compiled
 
 rng = np.random.default_rng
 
@@ -41,21 +42,31 @@ def test_locate_is_searchsorted(edges):
 
 def test_the_envelope_takes_the_last_line_to_reach_x():
     offsets, slopes, x = rng(3).normal(size=(7, 50)), rng(4).uniform(0.2, 2, 7), np.linspace(-3, 1, 19)
-    t = (x[:, None, None] - offsets) / slopes[:, None]
-    normal.add_envelope(sums := np.zeros(19), x, offsets, slopes)
-    np.testing.assert_allclose(sums, (stats.norm.pdf(t.max(axis=1)) / slopes[t.argmax(axis=1)]).sum(axis=1), rtol=1e-12)
+    t, weights = (x[:, None, None] - offsets) / slopes[:, None], rng(5).random(50)
+    normal.add_envelope(density := np.zeros(19), sides := np.zeros((2, 19)), x, offsets, slopes, weights)
+    np.testing.assert_allclose(density, stats.norm.pdf(t.max(axis=1)) / slopes[t.argmax(axis=1)] @ weights, rtol=1e-12)
+    np.testing.assert_allclose(sides, special.ndtr([t.max(axis=1), -t.max(axis=1)]) @ weights, rtol=1e-12)
 
 
-def test_the_root_finder_closes_on_roots_and_shows_jumps():
-    def residual(t, level):
-        return np.expm1(8 * t) + (t > 0.5) * 10 - level
+def test_the_normal_tails_keep_their_digits():
+    t = np.linspace(-36, 36, 4001)
+    expected = np.where(t < 0, special.ndtr(t), -special.ndtr(-t))
+    np.testing.assert_allclose(normal.signed_tails(t), expected, rtol=5e-13)
 
-    level = np.array([1e-6, 0.3, 40, 58, 2000])  # the function jumps over 58
-    low, high = np.full(5, -1.0), np.full(5, 1.0)
-    bracket = np.array([low, residual(low, level), high, residual(high, level)])
-    root, left_over = roots.solve(residual, bracket, (level,), 1e-11)
-    np.testing.assert_allclose(root, [*np.log1p(level[:3]) / 8, 0.5, np.log1p(1990) / 8], atol=1e-11)
-    assert (np.abs(left_over) > 1).tolist() == [False, False, False, True, False]
+
+AWKWARD = [0.0, -0.0, 1.0, -1.0, 0.5, 1e-320, 1e-300, 710.0, -750.0, 3e6, 1e300, np.inf, -np.inf, np.nan]
+
+
+@pytest.mark.parametrize("name", machine.OPERATIONS[2:])
+def test_each_of_the_machines_operations_is_numpys(name):
+    function = special.erf if name == "erf" else getattr(np, name)
+    pairs = np.array(np.meshgrid(AWKWARD, AWKWARD, AWKWARD[:2])).reshape(3, -1)
+    values = np.hstack([pairs, rng(6).normal(size=(3, 700)) * 10 ** rng(7).uniform(-3, 3, 700)])
+    values = values[: getattr(function, "nin", 3)]
+    with np.errstate(all="ignore"):
+        expected = function(*values).astype(float)
+    ours = Compiled(lambda rows: [function(*rows)], len(values))(values)[0]
+    np.testing.assert_allclose(ours, expected, rtol=1e-15, atol=3e-16 if name in ("sin", "cos") else 0)
 
 
 def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):

@@ -43,7 +43,10 @@ def test_outputs_are_networkxs(kind):
         block = sample(model, 4, seed)
         np.testing.assert_allclose(block.x, [by_networkx(spec, y) for y in block.y.T], atol=1e-12)
         if kind == "max_flow":
-            solved = max_flow(model.graph.arcs, block.y, model.graph.nodes, 0, model.graph.sink)
+            solved = max_flow(
+                model.graph.arcs, block.y, model.graph.nodes, 0, model.graph.sink, cut := np.zeros_like(block.y)
+            )
+            np.testing.assert_allclose((cut * block.y).sum(axis=0), block.x, atol=1e-12)
             np.testing.assert_allclose(solved, block.x, atol=1e-12)
 
 
@@ -79,11 +82,11 @@ def test_hidden_sets_and_shifts_are_accepted_just_when_the_paths_allow(seed):
     incidence = model.incidence(paths)
     for rows in (list(rows) for k in (1, 2, 3, 4) for rows in combinations(model.used, k)):
         if (incidence[:, rows].sum(axis=1) == 1).all():
-            rest = model.conditional(rows, problem.interval, problem.pilot).rest(problem.pilot.y)
+            rest = model.extremum(rows, problem.interval).rest(problem.pilot.y)
             np.testing.assert_allclose((rest + problem.pilot.y[rows]).max(axis=0), problem.pilot.x)
         else:
             with pytest.raises(Refusal):
-                model.conditional(rows, problem.interval, problem.pilot)
+                model.extremum(rows, problem.interval)
         if np.allclose(incidence[:, rows] @ np.linalg.lstsq(incidence[:, rows], np.ones(len(paths)))[0], 1):
             d, free = model.shifts(rows, problem.interval)
             np.testing.assert_allclose(incidence[:, rows] @ (d + free.sum(axis=1)), 1)

@@ -47,7 +47,15 @@ def add(a: Range, b: Range) -> Range:
     return _where_defined((low, high), a, b)
 
 
+def _is_plain_number(a: Range) -> bool:
+    low, high = a
+    return np.ndim(low) == 0 and low == high and 0 < abs(low) < np.inf
+
+
 def multiply(a: Range, b: Range) -> Range:
+    if _is_plain_number(a):  # the commonest product, at a twentieth of the work
+        factor, (low, high) = a[0], b
+        return (factor * low, factor * high) if factor > 0 else (factor * high, factor * low)
     products = [np.where((p == 0) | (q == 0), 0.0, p * q) for p in a for q in b]  # 0·∞ is 0 for a bound
     return _where_defined((reduce(np.minimum, products), reduce(np.maximum, products)), a, b)
 
@@ -57,6 +65,11 @@ def gate(a: Range, condition: Range) -> Range:
     low, high = condition
     may_be_off = (low <= 0) & (high >= 0)
     return tuple(np.where(np.isnan(end) & may_be_off, 0.0, end) for end in multiply(a, condition))
+
+
+def chain(a: Range, b: Range) -> Range:
+    """A product that is 0 where either factor is, even if the other is undefined."""
+    return tuple(map(np.fmax, gate(a, b), gate(b, a)))
 
 
 def magnitude(a: Range) -> Range:

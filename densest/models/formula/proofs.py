@@ -134,20 +134,33 @@ class Prover:
         self.inputs = inputs
         self.row = {symbol: j for j, symbol in enumerate(symbols)}
 
-    def holds(self, expressions: Sequence[Expr], margin: Margin) -> bool:
-        """Whether the margin of the expressions is positive throughout the bulk of the inputs."""
+    def _is_atomic(self, expression: Expr) -> bool:
+        """Whether it reads an input with atoms, and so may be exactly 0 with a positive chance."""
+        return any(self.row[symbol] in self.inputs.atomic for symbol in expression.free_symbols)
+
+    def _grid(self, rows: list[int], ends: Array) -> Array:
+        """For each input, the sides of its cells, from one of its ends to the other."""
+        grid = self.inputs.values(np.tile(np.linspace(-Z_TAIL, Z_TAIL, CELLS + 1), (len(rows), 1)), rows)
+        for k, j in enumerate(rows):
+            if j in self.inputs.atomic:
+                grid[k] = np.linspace(self.inputs.bulk[j, 0], self.inputs.bulk[j, 1], CELLS + 1)
+        grid[:, [0, -1]] = ends[rows]
+        return grid
+
+    def holds(self, expressions: Sequence[Expr], margin: Margin, ends: Array | None = None) -> bool:
+        """Whether the expressions' margin is positive for all inputs between their ends: by default, their bulk."""
+        ends = self.inputs.bulk if ends is None else ends
         symbols = sorted(set().union(*(e.free_symbols for e in expressions)), key=self.row.__getitem__)
         if not symbols:
             return bool(margin(*((np.float64(e), np.float64(e)) for e in expressions)) > 0)
         program = Program(expressions, symbols)
         rows = [self.row[symbol] for symbol in symbols]
-        whole = [tuple(self.inputs.bulk[j]) for j in rows]
+        whole = [tuple(ends[j]) for j in rows]
         if np.all(margin(*program.bounds(whole)) > 0):
             return True
         if len(rows) > MOST_SPLIT_INPUTS:
             return False
-        scores = np.linspace(-Z_TAIL, Z_TAIL, CELLS + 1)
-        grid = self.inputs.values(np.tile(scores, (len(rows), 1)), rows)
+        grid = self._grid(rows, ends)
 
         def margins(boxes: Boxes) -> Array:
             ranges = [(values[a], values[b]) for values, a, b in zip(grid, boxes.low, boxes.high, strict=True)]
@@ -164,6 +177,17 @@ class Prover:
     def bounded(self, expression: Expr) -> bool:
         return self.holds([expression], _finite)
 
+    def stays_within(self, expression: Expr, low: float, high: float) -> bool:
+        """Whether low ≤ expression ≤ high over the inputs' whole supports."""
+
+        def margin(bounds: Range) -> Array:
+            least, most = bounds
+            with np.errstate(invalid="ignore"):  # ∞ − ∞, at an end that is not asked about
+                room = np.fmin(np.fmin(least - low, high - most), HUGE)
+            return np.where(np.isnan(least), -1.0, room + TINY)
+
+        return self.holds([expression], margin, self.inputs.support)
+
     def sign(self, expression: Expr) -> int:
         """1 if it is never negative, −1 if never positive, else 0."""
         if self.nonnegative(expression):
@@ -175,7 +199,7 @@ class Prover:
     def without_idle_kinks(self, expression: Expr) -> Expr:
         """The expression less the branches that are never taken."""
         for kink in atoms(expression, Kink):
-            if kink.switch.has(Kink):
+            if kink.switch.has(Kink) or (self._is_atomic(kink.switch) and not self.nonzero(kink.switch)):
                 continue
             if sign := self.sign(kink.switch):
                 return self.without_idle_kinks(resolve(expression, kink.switch, sign > 0))
@@ -187,10 +211,13 @@ class Prover:
         return [Locus(z, "kink") if kind == "root" and self.nonnegative(z) else Locus(z, kind) for z, kind in reached]
 
     def never_flat(self, expression: Expr, slope: Expr, interval: Interval) -> bool:
-        """Whether each piece on which the slope is identically 0 is empty, or has its level outside the interval.
+        """Whether each piece on which the slope is identically 0 is empty, or has a fixed level or one outside the
+        interval.
 
         Between kinks the slope is analytic, so it is either that or 0 on a null set.
         """
+        if self._is_atomic(slope):
+            return self.nonzero(slope)
         start, stop = interval
 
         def harmless(level: Range, *sides: Range) -> Array:
@@ -205,7 +232,9 @@ class Prover:
             if not waiting:
                 return True
             piece = waiting.pop()
-            if piece.slope == 0 and not self.holds([piece.level, *piece.sides], harmless):
+            # A level that no continuous input changes is an atom of X itself, which the density leaves out.
+            varies = any(self.row[symbol] in self.inputs.sizes for symbol in piece.level.free_symbols)
+            if piece.slope == 0 and varies and not self.holds([piece.level, *piece.sides], harmless):
                 return False
             kinks = atoms(piece.slope, Kink)
             if kinks and not self.nonzero(piece.slope):

@@ -14,21 +14,21 @@ SAME_DEGREE = 1e-12  # degrees are sums of floats, such as 1/3 + 2/3, so they ag
 
 
 @lru_cache(4096)  # a kink's switch repeats its branches
-def degree(expression: Expr) -> float:
-    """The k in h(c·y) = c^k·h(y), or NaN if there is none."""
+def degree(expression: Expr, scaled: frozenset[Symbol]) -> float:
+    """The k in h(c·y) = c^k·h(y), where c scales these symbols; or NaN if there is none."""
     if expression.is_Atom:
-        return 1.0 if expression.is_Symbol else 0.0
+        return 1.0 if expression in scaled else 0.0
     if expression.is_Mul:
-        return sum(map(degree, expression.args))
+        return sum(degree(factor, scaled) for factor in expression.args)
     if expression.is_Pow and expression.exp.is_Number:
-        return degree(expression.base) * float(expression.exp)
+        return degree(expression.base, scaled) * float(expression.exp)
     if isinstance(expression, Kink):
         switch, *branches = expression.parts(*expression.args)
-        if np.isnan(degree(switch)):  # scaling could change its sign
+        if np.isnan(degree(switch, scaled)):  # scaling could change its sign
             return np.nan
-        degrees = [degree(branch) for branch in branches if branch != 0]
+        degrees = [degree(branch, scaled) for branch in branches if branch != 0]
     else:
-        degrees = [degree(argument) for argument in expression.args]
+        degrees = [degree(argument, scaled) for argument in expression.args]
         if not expression.is_Add:  # any other function scales only if its arguments do not change
             degrees.append(0.0)
     return degrees[0] if np.ptp(degrees) < SAME_DEGREE else np.nan

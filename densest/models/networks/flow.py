@@ -9,10 +9,11 @@ from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
 from densest.errors import Refusal
 from densest.kernels.graphs import least_sum, max_flow
-from densest.models.base import Extremum, Routes, Sample
+from densest.models.base import Extremum, Routes
 from densest.models.linear import solutions
 from densest.models.networks.graph import Arc, Graph
-from densest.models.networks.network import CRITICAL_SAMPLES, Network
+from densest.models.networks.network import Network
+from densest.models.sample import Sample
 
 MOST_CUTS = 2048  # each is summed for every sample, and their number can be exponential
 SEARCH_WORK = 3_000_000  # nodes visited, after which the search for cuts gives up so that set-up stays short
@@ -48,7 +49,10 @@ class MaxFlow(Network):
     def compute(self, y: Array) -> Array:
         if self.least:
             return self.least(y)[0]
-        return max_flow(self.graph.arcs, np.ascontiguousarray(y), self.graph.nodes, 0, self.graph.sink)
+        return self._solve(y, np.empty((0, 0)))
+
+    def _solve(self, y: Array, cut: Array) -> Array:
+        return max_flow(self.graph.arcs, np.ascontiguousarray(y), self.graph.nodes, 0, self.graph.sink, cut)
 
     def _cuts(self, interval: Interval) -> Array:
         """The minimal cuts that can be as small as the interval's upper end."""
@@ -59,12 +63,14 @@ class MaxFlow(Network):
     def avoidable(self, rows: Sequence[int], interval: Interval) -> bool:
         return not self._cuts(interval)[:, list(rows)].any(axis=1).all()
 
-    def critical(self, pilot: Sample) -> Array:
-        cuts = self._cuts((-np.inf, np.inf))
-        capacities = cuts @ pilot.y[:, :CRITICAL_SAMPLES]
-        return cuts[np.argmin(capacities, axis=0)].mean(axis=0)
+    def gradient(self, y: Array) -> Array:
+        if self.cuts is not None:
+            return self.cuts[np.argmin(self.cuts @ y, axis=0)].T
+        cut = np.zeros(y.shape)
+        self._solve(y, cut)
+        return cut
 
-    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
+    def extremum(self, hidden: Sequence[int], interval: Interval) -> Extremum:
         cuts = self._cuts(interval)
         meetings = cuts[:, list(hidden)].sum(axis=1)
         for wrong, fault in (
@@ -100,8 +106,8 @@ class MaxFlow(Network):
             return found
         raise Refusal(f"no shift of {self.inputs.named(movable)} raises every minimal cut by the same amount.")
 
-    def direction(self, interval: Interval) -> Routes:
-        return Routes(1, self._cuts(interval))
+    def routes(self, interval: Interval) -> Routes | None:
+        return None if self.cuts is None else Routes(1, self._cuts(interval))
 
 
 def minimal_cuts(graph: Graph) -> list[list[int]] | None:

@@ -6,13 +6,44 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from densest.arrays import Array, Interval
+from densest.distributions.base import LARGEST
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
-from densest.models.base import Model, Sample, Slope
+from densest.models.base import Model, Section, Slope
 from densest.models.networks.graph import LINK, Graph
+from densest.models.sample import Sample
 
 NEGATIVE_CHANCE = 1e-6  # too rare to show in a density, and it lets a normal five sd above 0 pass
 CRITICAL_SAMPLES = 512  # of a pilot; the chances of being critical only rank candidates, so they may be rough
+ENDLESS = 1e200  # stands in for an infinite end of a support, so that sums of such ends stay numbers
+STEP = 1e-6  # along a line, for its slope: rounding then leaves eight digits, and a kink is seldom within it
+
+
+class NetworkSection(Section):
+    monotone = True
+
+    def __init__(self, network: "Network", rows: Sequence[int]) -> None:
+        self.network = network
+        self.rows = list(rows)
+        self.moves_all = self.rows == list(range(len(network.inputs)))
+        self.value_cost = network.cost + (0 if self.moves_all else 4 * len(network.inputs))
+        self.tangent_cost = 2 * self.value_cost + 6 * len(rows)
+
+    def fixed(self, y: Array) -> Array:
+        return y[:0] if self.moves_all else y
+
+    def values(self, y: Array, fixed: Array) -> Array:
+        if self.moves_all:
+            return self.network.compute(y)
+        arcs = fixed.copy()
+        arcs[self.rows] = y
+        return self.network.compute(arcs)
+
+    def tangent(self, y: Array, speed: Array, fixed: Array) -> tuple[Array, Array]:
+        """X is linear in the arcs between its kinks, so a difference is its slope."""
+        h = self.values(y, fixed)
+        step = STEP * (self.network.inputs.sizes[self.rows[0]].scale if len(self.rows) == 1 else 1.0)
+        return h, (self.values(y + step * speed, fixed) - h) / step
 
 
 class Network(Model):
@@ -21,11 +52,13 @@ class Network(Model):
     def __init__(self, inputs: Inputs, graph: Graph) -> None:
         self.inputs, self.graph = inputs, graph
         self.rows = sorted(set(graph.rows.tolist()) - {LINK})
-        self.used = [j for j in self.rows if j in inputs.laws]
+        random = set(inputs.random)
+        self.random = [j for j in self.rows if j in random]
+        self.negative_chance = 0.0
 
     def require_nonnegative(self, what: str) -> None:
         for j in self.rows:
-            law = self.inputs.laws.get(j)
+            law = self.inputs.sizes.get(j)
             if law is None:
                 chance = 1.0 if self.inputs.bulk[j, 0] < 0 else 0.0
                 remedy = ". Change its value"
@@ -35,12 +68,37 @@ class Network(Model):
             if chance > NEGATIVE_CHANCE:
                 name = self.inputs.names[j]
                 raise ConfigError(f"{what} cannot be negative, and {name} is{remedy}.", ("inputs", name))
+            self.negative_chance += chance
+
+    def doubt(self) -> float:
+        return self.negative_chance
+
+    def is_defined(self) -> bool:
+        return True
+
+    def support(self) -> Interval:
+        """X rises with every arc."""
+        with np.errstate(invalid="ignore"):
+            low, high = self.compute(np.clip(self.inputs.support, -ENDLESS, ENDLESS))
+        return (-np.inf if low < -LARGEST else float(low)), (np.inf if high > LARGEST else float(high))
+
+    def signs(self) -> Array:
+        signs = np.zeros(len(self.inputs), int)
+        signs[self.rows] = 1
+        return signs
+
+    def section(self, rows: Sequence[int], monotone: bool, reach: float) -> Section:
+        """Always monotone: a line moves each arc the way that its sign says, or they all the other way."""
+        return NetworkSection(self, rows)
+
+    def require_slope(self, rows: Sequence[int], interval: Interval) -> None:
+        """A route on which no arc moves has only constants and discrete arcs, so its length is an atom of X."""
 
     def degree(self) -> float:
-        if fixed := [j for j in self.rows if j not in self.inputs.laws and self.inputs.bulk[j, 0] != 0]:
+        if fixed := [j for j in self.rows if j not in self.inputs.laws and self.inputs.bulk[j].any()]:
+            kind = "the constant " if self.inputs.atomic.isdisjoint(fixed) else ""
             raise Refusal(
-                f"the constant {self.inputs.named(fixed)} does not scale with the random arcs, so neither does the "
-                "output."
+                f"{kind}{self.inputs.named(fixed)} does not scale with the continuous arcs, so neither does the output."
             )
         return 1.0
 
@@ -49,8 +107,12 @@ class Network(Model):
         """Whether some route that has none of these arcs can decide X inside the interval."""
 
     @abstractmethod
+    def gradient(self, y: Array) -> Array:
+        """1 for each arc on the route that decides X, and else 0."""
+
     def critical(self, pilot: Sample) -> Array:
-        """For each input, the chance that it is on the route that decides X."""
+        """For each input, the chance that it is on that route."""
+        return np.abs(self.gradient(pilot.head(CRITICAL_SAMPLES).y)).mean(axis=1)
 
     def by_influence(self, rows: Sequence[int], pilot: Sample) -> list[int]:
         critical = self.critical(pilot)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import networkx as nx
@@ -11,11 +12,12 @@ from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
 from densest.kernels.graphs import distances
-from densest.models.base import Extremum, Routes, Sample
+from densest.models.base import Extremum, Routes
 from densest.models.networks.graph import Arc, Graph, cycle, digraph, reach
-from densest.models.networks.network import CRITICAL_SAMPLES, Network
+from densest.models.networks.network import Network
+from densest.models.sample import Sample
 
-MOST_PATHS = 256  # for a direction, which works on every path for every sample
+MOST_PATHS = 256  # for a direction in closed form, which works on every path for every sample
 LARGEST_SYSTEM = 4_000_000  # entries of the matrix that gives a shift: 32 MB, which is solved densely
 FEW_PARTS, MOST_FRONTS = 32, 1000  # cuts are listed one by one up to these sizes, as they can be exponentially many
 NO_SLACK = 1e-9  # as a share of X; the same path, summed in another order, differs by rounding
@@ -89,15 +91,19 @@ class PathModel(Network):
         without[list(rows)] = self.sign * np.inf
         return bool(self._can_win(self.compute(without), interval)[0])
 
-    def critical(self, pilot: Sample) -> Array:
-        y = np.ascontiguousarray(pilot.y[:, :CRITICAL_SAMPLES])
-        x = pilot.x[:CRITICAL_SAMPLES]
-        chance = np.zeros(len(self.inputs))
-        slack = np.abs(self._through(self.used)(y) + y[self.used] - x)
-        chance[self.used] = np.mean(slack <= NO_SLACK * np.abs(x).max(), axis=1)
-        return chance
+    @cached_property
+    def _through_each(self) -> Through:
+        return self._through(self.rows)
 
-    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> Extremum:
+    def gradient(self, y: Array) -> Array:
+        y = np.ascontiguousarray(y)
+        x = self.compute(y)
+        slack = np.abs(self._through_each(y) + y[self.rows] - x)
+        on_the_path = np.zeros(y.shape)
+        on_the_path[self.rows] = slack <= NO_SLACK * np.abs(x).max()
+        return on_the_path
+
+    def extremum(self, hidden: Sequence[int], interval: Interval) -> Extremum:
         graph = self.graph
         named = self.inputs.named
         crossing = graph.carrying(hidden)
@@ -137,7 +143,7 @@ class PathModel(Network):
         """Every shift is π(head) − π(tail), for potentials π from 0 at the source to 1 at the sink."""
         graph = self.graph
         best = self._best_case()
-        best_through = self._through(self.rows)(best) + best[self.rows]
+        best_through = self._through_each(best) + best[self.rows]
         idle = np.array(self.rows)[~self._can_win(best_through[:, 0], interval)]
         free = [*movable, *idle]  # an arc whose paths never win inside the interval need not keep step
         group = graph.contracted(free)
@@ -156,12 +162,10 @@ class PathModel(Network):
         null_space = np.delete(rise, group[[0, graph.sink]], axis=1)  # the potentials between the ends are free
         return shift, null_space
 
-    def direction(self, interval: Interval) -> Routes:
+    def routes(self, interval: Interval) -> Routes | None:
         paths = list(islice(self.graph.paths(), MOST_PATHS + 1))
         if len(paths) > MOST_PATHS or None in paths:
-            raise Refusal(
-                f"it needs a list of the paths, and there are too many (over {MOST_PATHS}). Hide arcs instead."
-            )
+            return None
         incidence = self.incidence([path for path in paths if path is not None])
         return Routes(self.sign, incidence[self._can_win(incidence @ self._best_case()[:, 0], interval)])
 

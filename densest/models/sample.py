@@ -1,0 +1,96 @@
+"""A block of points on its way through a model."""
+
+import copy
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from densest.arrays import Array
+from densest.distributions.base import Z_TAIL
+from densest.kernels import normal
+from densest.kernels.bins import Edges
+from densest.points.proposal import Proposal
+
+if TYPE_CHECKING:
+    from densest.models.base import Model
+
+
+class Sample:
+    """Each stage is computed when a statistic first asks for it, and then shared by all."""
+
+    def __init__(self, model: "Model", normals: Array, weights: Array | None = None) -> None:
+        self.model = model
+        self.normals = normals  # independent, (coordinate, sample)
+        self.size = normals.shape[1]
+        self.is_weighted = weights is not None
+        self.weights = np.ones(self.size) if weights is None else weights
+        self.z = model.inputs.correlate(normals)
+        # Not cached_property: before Python 3.12 all threads would wait on one lock.
+        self._y: Array | None = None
+        self._x: Array | None = None
+        self._bins: dict[Edges, Array] = {}
+
+    @classmethod
+    def at(cls, model: "Model", u: Array) -> "Sample":
+        """The sample at these uniforms, which it uses up."""
+        return cls(model, normal.quantile(u))
+
+    @property
+    def y(self) -> Array:
+        if self._y is None:
+            self._y = self.model.inputs.draw(self.z)
+        return self._y
+
+    @property
+    def x(self) -> Array:
+        if self._x is None:
+            self._x = self.model.evaluate(self.y)
+        return self._x
+
+    def bins(self, edges: Edges) -> Array:
+        if edges not in self._bins:
+            self._bins[edges] = edges.locate(self.x)
+        return self._bins[edges]
+
+    def weigh(self, terms: Array) -> Array:
+        return terms * self.weights if self.is_weighted else terms
+
+    def under(self, proposal: Proposal | None) -> "Sample":
+        """The sample that a proposal makes of the same points."""
+        if proposal is None:
+            return self
+        normals, weights = proposal(self.normals)
+        if weights is not None:
+            # Nothing is proved of a model past the reach, so samples there count for nothing, as in a plain run.
+            reach = proposal.reach or Z_TAIL
+            scores = self.model.inputs.correlate(normals)
+            beyond = np.flatnonzero((scores.max(axis=0) > reach) | (scores.min(axis=0) < -reach))
+            normals[:, beyond] = 0
+            weights[beyond] = 0
+        return Sample(self.model, normals, weights)
+
+    def times(self, factors: Array) -> "Sample":
+        """The same samples, with their weights multiplied."""
+        other = copy.copy(self)
+        other.weights = self.weigh(factors)
+        other.is_weighted = True
+        return other
+
+    def with_input(self, j: int, value: float) -> "Sample":
+        """The same samples with one input, which no other is correlated with, set to a value."""
+        other = Sample(self.model, self.normals, self.weights)
+        other._y = self.y.copy()
+        other._y[j] = value
+        return other
+
+    def head(self, count: int) -> "Sample":
+        return self.part(slice(count))
+
+    def part(self, columns: slice) -> "Sample":
+        if len(range(self.size)[columns]) == self.size:
+            return self
+        weights = self.weights[columns] if self.is_weighted else None
+        other = Sample(self.model, np.ascontiguousarray(self.normals[:, columns]), weights)
+        if self._y is not None:
+            other._y = np.ascontiguousarray(self._y[:, columns])
+        return other
