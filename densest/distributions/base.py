@@ -14,6 +14,9 @@ from densest.errors import ConfigError
 
 TAIL = 1e-15  # the chance, at each end, that a proof over the support leaves out
 Z_TAIL = float(-ndtri(TAIL))
+LARGEST_SCORE = 37.0  # Φ(−37) is about the least normal float, and exp(37²/2) is still finite
+TURNS_WITHIN, TURNS_STEP = 6.0, 1 / 32  # of the normal score; further out, rounding would look like turns
+SCIPY_OPERATIONS = 2000.0  # for a law that does not say: SciPy's checks, and as a rule a special function
 LARGEST = 1e100  # so that squares and cubes stay finite
 TINY = 1e-300  # stands in for "just above 0" where a denormal would vanish in the next operation
 LEAST_SPREAD = 1e-12  # as a share of the median; a float then resolves the spread to about four digits
@@ -38,6 +41,8 @@ class Constant:
     @property
     def bulk(self) -> Interval:
         return self.value, self.value
+
+    support = bulk
 
     def truncated(self, lower: float, upper: float) -> "Constant":
         if not lower <= self.value <= upper:
@@ -67,9 +72,11 @@ class Distribution:
         self.law, self.score, self.orders, self.kink = law, score, orders, kink
         low, high = law.support()
         self.support: Interval = (float(low), float(high))
+        self.reach: float = getattr(law, "reach", LARGEST_SCORE)  # the normal score up to which its quantiles hold
 
     def from_normal(self, z: Array) -> Array:
         """F⁻¹(Φ(z)), from whichever tail keeps the digits, and strictly inside the support."""
+        z = np.clip(z, -self.reach, self.reach)
         y = np.empty_like(z)
         low = z < 0
         with np.errstate(all="ignore"):
@@ -84,6 +91,25 @@ class Distribution:
     def stretch(self, y: Array, z: Array) -> Array:
         """dy/dz where y = from_normal(z)."""
         return np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / self.law.pdf(y)
+
+    @property
+    def cost(self) -> float:
+        """Operations, for its density and its cdf at one point."""
+        return getattr(self.law, "OPERATIONS", SCIPY_OPERATIONS)
+
+    @cached_property
+    def turns(self) -> Array:
+        """(z, dy/dz) where dy/dz is locally least or greatest: between those, its values at two ends bound it."""
+        z = np.arange(-TURNS_WITHIN, TURNS_WITHIN, TURNS_STEP)
+        if self.kink is not None:
+            z = np.union1d(z, self.to_normal(np.array([self.kink])))
+        with np.errstate(all="ignore"):
+            stretch = np.broadcast_to(self.stretch(self.from_normal(z), z), z.shape)
+            rises = np.diff(stretch)
+        turning = np.flatnonzero(rises[:-1] * rises[1:] < 0) + 1
+        # The true extreme lies between grid points, and beyond this one by less than a quarter of the bend.
+        beyond = stretch[turning] + (rises[turning - 1] - rises[turning]) / 4
+        return np.column_stack([z[turning], beyond])
 
     @property
     def inside(self) -> Interval:
@@ -134,6 +160,8 @@ class Truncated:
 
     def __init__(self, law: Any, lower: float, upper: float) -> None:
         self.law, self.lower, self.upper = law, lower, upper
+        self.reach = getattr(law, "reach", LARGEST_SCORE)
+        self.OPERATIONS = 4 * getattr(law, "OPERATIONS", SCIPY_OPERATIONS)  # each chance is taken from both tails
         self.below = float(law.cdf(lower))
         self.above = float(law.sf(upper))
         self.mass = float(self._between(lower, upper))

@@ -1,21 +1,15 @@
 """The textbook families: SciPy's law, with the score and the behavior at the edges."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from densest.distributions import laws
 from densest.distributions.base import Constant, Distribution, positive
 from densest.errors import ConfigError
 
 LOG_LARGEST = 230  # the logarithm of 1e100, the largest value that an input may take
 REACH = 8  # standard deviations, to about the end of a normal's bulk
-
-
-def _law(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> Any:
-    from scipy import stats
-
-    return getattr(stats, name)(*shapes, loc=loc, scale=scale)
 
 
 def _ordered(low: float, mode: float, high: float) -> None:
@@ -38,13 +32,13 @@ def lognormal_of_log(meanlog: float, sdlog: float) -> Distribution:
             "these parameters give values beyond 1e100. meanlog and sdlog are those of the logarithm; "
             "for those of the variable itself, write mean and sd."
         )
-    law = _law("lognorm", sdlog, scale=math.exp(meanlog))
+    law = laws.Lognormal(0.0, math.exp(meanlog), sdlog)
     return Distribution(law, lambda y: -(1 + (np.log(y) - meanlog) / sdlog**2) / y)
 
 
 def exponential(mean: float) -> Distribution:
     positive(mean=mean)
-    return Distribution(_law("expon", scale=mean), lambda y: np.full_like(y, -1 / mean), (1, math.inf))
+    return Distribution(laws.Weibull(0.0, mean, 1.0), lambda y: np.full_like(y, -1 / mean), (1, math.inf))
 
 
 def exponential_of_rate(rate: float) -> Distribution:
@@ -59,7 +53,7 @@ class Uniform(Distribution):
 
 
 def _uniform(low: float, high: float) -> Distribution:
-    return Uniform(_law("uniform", loc=low, scale=high - low), np.zeros_like, (1, 1))
+    return Uniform(laws.Uniform(low, high - low), np.zeros_like, (1, 1))
 
 
 def uniform(min: float, max: float) -> Distribution | Constant:
@@ -72,7 +66,7 @@ def triangular(min: float, mode: float, max: float) -> Distribution | Constant:
     if min == max:
         return Constant(min)
     return Distribution(
-        _law("triang", (mode - min) / (max - min), loc=min, scale=max - min),
+        laws.Triangular(min, max - min, (mode - min) / (max - min)),
         score=lambda y: 1 / (y - np.where(y < mode, min, max)),
         orders=(2 if min < mode else 1, 2 if mode < max else 1),
         kink=mode if min < mode < max else None,
@@ -85,22 +79,22 @@ def pert(min: float, mode: float, max: float) -> Distribution | Constant:
         return Constant(min)
     p = 1 + 4 * (mode - min) / (max - min)
     q = 1 + 4 * (max - mode) / (max - min)
-    law = _law("beta", p, q, loc=min, scale=max - min)
+    law = laws.Beta(min, max - min, p, q)
     return Distribution(law, lambda y: (p - 1) / (y - min) - (q - 1) / (max - y), (p, q))
 
 
 def gamma(shape: float, scale: float) -> Distribution:
     positive(shape=shape, scale=scale)
-    return Distribution(_law("gamma", shape, scale=scale), lambda y: (shape - 1) / y - 1 / scale, (shape, math.inf))
+    return Distribution(laws.Gamma(0.0, scale, shape), lambda y: (shape - 1) / y - 1 / scale, (shape, math.inf))
 
 
 def weibull(shape: float, scale: float) -> Distribution:
     positive(shape=shape, scale=scale)
-    law = _law("weibull_min", shape, scale=scale)
+    law = laws.Weibull(0.0, scale, shape)
     return Distribution(law, lambda y: (shape - 1 - shape * (y / scale) ** shape) / y, (shape, math.inf))
 
 
 def gumbel(location: float, scale: float) -> Distribution:
     """The Gumbel distribution of maxima."""
     positive(scale=scale)
-    return Distribution(_law("gumbel_r", loc=location, scale=scale), lambda y: np.expm1((location - y) / scale) / scale)
+    return Distribution(laws.Gumbel(location, scale), lambda y: np.expm1((location - y) / scale) / scale)

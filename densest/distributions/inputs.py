@@ -1,6 +1,6 @@
 """The joint distribution of a model's inputs: marginals, joined by a Gaussian copula."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -10,16 +10,17 @@ from scipy.special import ndtr
 
 from densest import limits
 from densest.arrays import Array
-from densest.distributions.base import Constant, Distribution
+from densest.distributions.base import LARGEST_SCORE, Constant, Distribution
+from densest.distributions.discrete import Discrete, RiskEvent
 from densest.distributions.normal import Normal
-from densest.distributions.tables import PER_UNIT, PIECES, Z_LIMIT, QuantileTable, quantile_table
+from densest.distributions.tables import PER_UNIT, PIECES, QuantileTable, quantile_table
 from densest.errors import ConfigError, Key, listing, unknown
-from densest.kernels import piecewise
+from densest.kernels import normal, piecewise
 
 LEAST_EIGENVALUE = 1e-9  # of the correlations; below it, their inverse would keep under seven digits
 NO_COUPLING = 1e-12  # an entry of that inverse which is only rounding
-LARGEST_SCORE = 37  # Φ(−37) is about the least normal float, and exp(37²/2) is still finite
 
+Marginal = Distribution | Constant | Discrete | RiskEvent
 Correlations = Sequence[tuple[str, str, float]]
 
 
@@ -33,13 +34,24 @@ class Tables(NamedTuple):
 
 
 class Inputs:
-    """Input j is F_j⁻¹(Φ(z_j)), and the normal scores z have the given correlations."""
+    """Input j is F_j⁻¹(Φ(z_j)), and the normal scores z have the given correlations.
 
-    def __init__(self, marginals: dict[str, Distribution | Constant], correlation: Correlations = ()) -> None:
+    Input j takes coordinate j. After those, each risk event has one more, which decides whether it occurs.
+    """
+
+    def __init__(self, marginals: Mapping[str, Marginal], correlation: Correlations = ()) -> None:
         self.names = list(marginals)
         self.rows = {name: j for j, name in enumerate(marginals)}
         self.laws = {j: law for j, law in enumerate(marginals.values()) if isinstance(law, Distribution)}
+        self.discrete = {j: law for j, law in enumerate(marginals.values()) if isinstance(law, Discrete)}
+        self.events = {j: law for j, law in enumerate(marginals.values()) if isinstance(law, RiskEvent)}
+        self.sizes = dict(sorted((self.laws | {j: event.size for j, event in self.events.items()}).items()))
+        self.atomic = {*self.discrete, *self.events}
+        self.random = sorted(self.atomic | self.laws.keys())
+        self.occurrence = {j: len(marginals) + k for k, j in enumerate(self.events)}  # its coordinate
+        self.dimension = len(marginals) + len(self.events)
         self.bulk = np.array([law.bulk for law in marginals.values()])
+        self.support = np.array([law.support for law in marginals.values()])
         self.pairs = self._correlated_pairs(correlation)
         self.joined = sorted({j for pair in self.pairs for j in pair})
         if len(self.joined) > limits.CORRELATED_INPUTS:
@@ -68,7 +80,13 @@ class Inputs:
             pair = frozenset((self.index(first, at), self.index(second, at)))
             if len(pair) < 2 or pair in pairs:
                 raise ConfigError("give each pair of two different inputs once.", at)
-            if not pair <= self.laws.keys():
+            if not pair.isdisjoint(self.events):
+                raise ConfigError(
+                    "for a risk event it is not clear whether its chance or its size is correlated. Write it in a "
+                    "formula as a bernoulli input times a size, and correlate one of those.",
+                    at,
+                )
+            if not pair <= {*self.laws, *self.discrete}:
                 raise ConfigError("a constant cannot be correlated. Remove this pair.", at)
             if not -1 < rho < 1:
                 raise ConfigError(f"a correlation must lie strictly between -1 and 1; got {rho:g}.", at)
@@ -100,6 +118,41 @@ class Inputs:
         z[self.joined] = self.factor @ normals[self.joined]
         return z
 
+    def whiten(self, z: Array) -> Array:
+        """The inverse of `correlate`."""
+        normals = z.copy()
+        normals[self.joined] = np.linalg.solve(self.factor, z[self.joined])
+        return normals
+
+    def normal_gradient(self, gradient: Array, z: Array) -> Array:
+        """A gradient (input, sample) in the inputs, as one in their independent normals."""
+        rows = np.array(list(self.sizes), int)
+        _, stretch = self.along(z[rows], np.ones(rows.size), np.zeros(z.shape[1]), rows)
+        in_scores = np.zeros_like(z)
+        in_scores[rows] = gradient[rows] * stretch
+        in_scores[list(self.events)] *= self.occurs(z, self.events)
+        return self.pull_back(np.nan_to_num(in_scores, posinf=0, neginf=0))
+
+    def pull_back(self, gradient: Array) -> Array:
+        """A gradient in the normal scores, as one in the independent normals."""
+        pulled = gradient.copy()
+        pulled[self.joined] = self.factor.T @ gradient[self.joined]
+        return pulled
+
+    def axes(self, rows: Sequence[int]) -> Array:
+        """In each row, the direction in the independent normals that moves just one of these inputs."""
+        moves = np.zeros((self.dimension, len(rows)))
+        moves[list(rows), range(len(rows))] = 1
+        return self.whiten(moves).T
+
+    @cached_property
+    def turns(self) -> Array:
+        """(turn, 2, input): each input's `Distribution.turns`, and NaN where it has fewer."""
+        turns = np.full((max(len(law.turns) for law in self.sizes.values()), 2, len(self)), np.nan)
+        for j, law in self.sizes.items():
+            turns[: len(law.turns), :, j] = law.turns
+        return turns
+
     @cached_property
     def tables(self) -> Tables:
         table = np.full(len(self), -1)
@@ -107,7 +160,7 @@ class Inputs:
         scale = np.zeros(len(self))
         place: dict[Distribution, int] = {}  # inputs with the same law share a table
         fitted: list[QuantileTable] = []
-        for j, law in self.laws.items():
+        for j, law in self.sizes.items():
             if isinstance(law, Normal):
                 offset[j], scale[j] = law.mean, law.sd
                 continue
@@ -120,15 +173,42 @@ class Inputs:
         coefficients = np.array([each.coefficients for each in fitted]).reshape(-1, PIECES, piecewise.TERMS)
         return Tables(table, offset, scale, piecewise.aligned(coefficients))
 
+    def draw(self, z: Array) -> Array:
+        """All the inputs, from every coordinate's normal score."""
+        y = self.values(z[: len(self)])
+        for j, law in self.discrete.items():
+            y[j] = law.from_normal(z[j])
+        if self.events:
+            y[list(self.events)] *= self.occurs(z, self.events)
+            y += 0.0  # a negative size that does not occur is −0 until then
+        return y
+
+    def occurs(self, z: Array, events: Iterable[int]) -> Array:
+        """(event, sample): 1 where it occurs, and else 0."""
+        rows = list(events)
+        steps = np.array([self.events[j].step for j in rows]).reshape(-1, 1)
+        return (z[[self.occurrence[j] for j in rows]] > steps).astype(float)
+
     def values(self, z: Array, rows: slice | list[int] = slice(None)) -> Array:
-        """The inputs in `rows`, from their normal scores."""
+        """The continuous inputs in `rows`, or risk events' sizes, from their normal scores."""
         table, offset, scale, coefficients = self.tables
         y, gaps = piecewise.transform(z, table[rows], offset[rows], scale[rows], coefficients)
         for k in np.flatnonzero(gaps):
             gap = np.isnan(y[k])
             j = int(np.arange(len(self))[rows][k])
-            y[k, gap] = self.laws[j].from_normal(np.clip(z[k, gap], -Z_LIMIT, Z_LIMIT))
+            y[k, gap] = self.sizes[j].from_normal(z[k, gap])
         return y
+
+    def along(self, base: Array, direction: Array, t: Array, rows: Array) -> tuple[Array, Array]:
+        """The inputs in `rows` at the normal scores base + direction·t, and their derivatives in t."""
+        table, offset, scale, coefficients = self.tables
+        y, speed, gaps = piecewise.along(base, direction, t, (table[rows], offset[rows], scale[rows], coefficients))
+        for k in gaps.nonzero()[0]:
+            gap, law = np.isnan(y[k]), self.sizes[rows[k]]
+            z = base[k, gap] + direction[k] * t[gap]
+            y[k, gap] = law.from_normal(z)
+            speed[k, gap] = direction[k] * np.nan_to_num(law.stretch(y[k, gap], z), posinf=0)
+        return y, speed
 
     def coupled(self, rows: Iterable[int]) -> tuple[int, int] | None:
         """Two of these inputs that are dependent even given all the others, if there are any."""
@@ -153,6 +233,18 @@ class Inputs:
         mean, sd = self._given_rest(j, z)
         own = np.clip(law.to_normal(y), -LARGEST_SCORE, LARGEST_SCORE)
         return law.law.pdf(y) * np.exp((own**2 - ((own - mean[sample]) / sd) ** 2) / 2) / sd
+
+    def signed_tail(self, j: int, y: Array, z: Array, sample: Array) -> Array:
+        """Input j's cdf at y, given the others, less 1 from its median on."""
+        law = self.laws[j]
+        if j in self.joined or isinstance(law, Normal):
+            mean, sd = self._given_rest(j, z) if j in self.joined else (np.zeros(z.shape[1]), 1.0)
+            return normal.signed_tails((law.to_normal(y) - mean[sample]) / sd)
+        tails = np.empty_like(y)
+        low = y < law.median
+        tails[low] = np.abs(law.law.cdf(y[low]))
+        tails[~low] = -np.abs(law.law.sf(y[~low]))
+        return tails
 
     def conditional_tail(self, j: int, y: Array, z: Array, sign: int) -> Array:
         """P(sign·Y_j > sign·y), given the others."""

@@ -1,4 +1,4 @@
-"""The normal distribution. It has its own law since importing scipy.stats takes longer than many a run."""
+"""The normal distribution. Its normal score is linear in it, so it needs no table."""
 
 import math
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from densest.kernels.normal import density
 class NormalLaw:
     mean: float
     sd: float
+
+    OPERATIONS = 30.0  # for a density and a cdf
 
     def support(self) -> Interval:
         return -math.inf, math.inf

@@ -11,12 +11,11 @@ from densest.distributions.base import Distribution
 from densest.kernels import piecewise
 
 PER_UNIT, PIECES = 8, 138  # of the normal score z; they span ±8.5 wherever they start
-Z_LIMIT = 8.25  # past every point set's reach, and before Φ(z) rounds to 1
 OFF_CENTER = 0.1  # a knot's normal score; one at 0 would hide a corner at the median that nobody knows of
 
 # What a piece of a quantile table may err by.
 QUANTILE_ERROR = 2.5e-12  # in z at the median, which is 1e-12 in probability
-FAR_TAIL_ERROR = 1e-5  # in z, so that the far tails keep five digits
+FAR_TAIL_ERROR = 1e-9  # in z, so that a chance in a far tail keeps eight digits
 QUANTILE_ROUNDING = 2e-14  # of the value: about a hundred ulps, for SciPy's own error
 
 # The test of smoothness is coarser, to tell a flaw of the density from the error of SciPy's quantiles.
@@ -58,7 +57,7 @@ def quantile_table(law: Distribution) -> QuantileTable:
     knots = start + np.arange(PIECES + 1) / PER_UNIT
     left, right = knots[:-1], knots[1:]
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        coefficients, error = piecewise.fit(lambda z: law.from_normal(np.clip(z, -Z_LIMIT, Z_LIMIT)), left, right)
+        coefficients, error = piecewise.fit(law.from_normal, left, right)
         center = coefficients[:, 0]
         slope = np.abs(coefficients[:, 1]) * 2 * PER_UNIT  # dy/dz
         allowed_in_z = np.minimum(QUANTILE_ERROR * _rarity(right), FAR_TAIL_ERROR)
@@ -68,6 +67,7 @@ def quantile_table(law: Distribution) -> QuantileTable:
         reach = np.abs(coefficients[:, 1:]).sum(axis=1)  # the most that a polynomial strays from its center
         inside = (low < center - reach) & (center + reach < high)
     coefficients[~(accurate & inside)] = np.nan
+    coefficients[[0, -1]] = np.nan  # these also take every z that lies beyond the table
     return QuantileTable(start, coefficients)
 
 

@@ -76,7 +76,8 @@ class TestFamily:
 
 def test_a_lognormals_mean_and_sd_are_its_own():
     law = make("lognormal", {"mean": 44.2, "sd": 5.5}).law
-    assert (law.mean(), law.std()) == pytest.approx((44.2, 5.5))
+    twin = stats.lognorm(law.sdlog, scale=law.scale)
+    assert (twin.mean(), twin.std()) == pytest.approx((44.2, 5.5))
 
 
 def test_a_normal_truncated_far_in_its_tail():
