@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from densest.arrays import Array
-from densest.errors import ModelError
-from densest.models.base import show
+from densest.errors import ModelError, show
 
 _ONE_THREAD = threading.RLock()  # a function that keeps scratch space would give wrong numbers on two threads
 

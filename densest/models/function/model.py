@@ -1,5 +1,6 @@
 """The Python function as a model."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -7,29 +8,43 @@ from typing import Any
 import numpy as np
 
 from densest.arrays import Array, Interval
+from densest.distributions.base import Z_TAIL
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
-from densest.models.base import Model, Sample
+from densest.models.base import Model
 from densest.models.function import probe
 from densest.models.function.declared import DeclaredSection
+from densest.models.function.transport import InProcesses
+from densest.models.sample import Sample
 
 OPERATIONS_PER_INPUT = 20.0  # a guess: nothing is known of the function, and no choice may depend on a timing
-PROBED = 512  # pilot samples on which a declaration is tested before the run
+SMALL_BLOCK, MOST_REMEMBERED = 1024, 2048  # samples, and blocks: at most 16 MB of outputs are kept
+PROBED = 512  # samples on which a declaration is tested before the run
 
 
 class PythonModel(Model):
+    may_be_slow = True
+
     def __init__(
-        self, inputs: Inputs, function: Callable[..., Any], increasing: Sequence[str], decreasing: Sequence[str]
+        self,
+        inputs: Inputs,
+        function: Callable[..., Any],
+        increasing: Sequence[str],
+        decreasing: Sequence[str],
+        parallel: bool = False,
     ) -> None:
+        self.parallel = parallel
+        self._remembered: dict[bytes, Array] = {}
         self.inputs = inputs
         self.function = function
-        self.used = list(inputs.laws)
+        self.random = inputs.random
         self.cost = OPERATIONS_PER_INPUT * len(inputs)
-        self.signs: dict[int, int] = {}
+        self._sections: dict[int, DeclaredSection] = {}
+        self.declared: dict[int, int] = {}
         for key, names, sign in (("increasing", increasing, 1), ("decreasing", decreasing, -1)):
             for name in names:
                 j = inputs.index(name, (key,))
-                if self.signs.setdefault(j, sign) != sign:
+                if self.declared.setdefault(j, sign) != sign:
                     raise ConfigError(f"{name} is declared both increasing and decreasing. Keep one.", (key,))
 
     @cached_property
@@ -43,7 +58,35 @@ class PythonModel(Model):
         return self._reading.warnings
 
     def compute(self, y: Array) -> Array:
-        return self._reading.call(y).astype(float) if y.size else np.empty(0)
+        if not y.size:
+            return np.empty(0)
+        if y.shape[1] > SMALL_BLOCK or self.is_noisy():
+            return self._call(y).astype(float)
+        # The density, the answers and the moments are from the same points, and a slow function is asked but once.
+        key = hashlib.blake2b(np.ascontiguousarray(y).data).digest()
+        x = self._remembered.get(key)
+        if x is None:
+            x = self._call(y).astype(float)
+            if len(self._remembered) < MOST_REMEMBERED:
+                self._remembered[key] = x
+        return x.copy()
+
+    @cached_property
+    def _call(self) -> Callable[[Array], Array]:
+        reading = self._reading
+        if not self.parallel:
+            return reading.call
+        if reading.noisy:  # each process would start from the same state of its generator
+            raise ConfigError(
+                f"a function with randomness of its own cannot run in parallel. {probe.NOISE_REMEDY}",
+                ("model", "parallel"),
+            )
+        return InProcesses(reading.call, probe.splits_exactly(reading.call, self.inputs))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster's worker is one process among many already."""
+        state = {key: value for key, value in vars(self).items() if key != "_call"}
+        return state | {"parallel": False, "_remembered": {}}
 
     def _require_repeatable(self) -> None:
         if self.is_noisy():
@@ -51,7 +94,7 @@ class PythonModel(Model):
 
     def hidden_sets(self, interval: Interval, pilot: Sample) -> list[list[int]]:
         self._require_repeatable()
-        declared = [j for j in self.used if j in self.signs]
+        declared = [j for j in self.used if j in self.declared]
         if not declared:
             raise Refusal(
                 "a Python function has a CDE only for inputs in which it is strictly monotone. "
@@ -59,16 +102,22 @@ class PythonModel(Model):
             )
         return [[j] for j in self.by_influence(declared, pilot)]
 
-    def conditional(self, hidden: Sequence[int], interval: Interval, pilot: Sample) -> DeclaredSection:
+    def is_monotone_in(self, j: int) -> bool:
+        return j in self.declared
+
+    def require_slope(self, rows: Sequence[int], interval: Interval) -> None:
+        """Its section refuses a function that is level anywhere."""
+
+    def section(self, rows: Sequence[int], monotone: bool, reach: float) -> DeclaredSection:
         self._require_repeatable()
-        if len(hidden) != 1:
-            raise Refusal("the CDE of a Python function hides one input. Name one.")
-        (j,) = hidden
-        if j not in self.signs:
+        (j,) = rows
+        if not monotone:
             raise Refusal(
                 f"{self.inputs.names[j]} is not declared monotone, so a root could be missed. "
                 "If the function is strictly monotone in it, list it under `increasing` or `decreasing`."
             )
-        section = DeclaredSection(self, j, self.signs[j], interval)
-        section.probe(pilot.y[:, :PROBED])
-        return section
+        if reach > Z_TAIL:
+            raise Refusal("a declaration holds only over the bulk of an input.")
+        if j not in self._sections:
+            self._sections[j] = DeclaredSection(self, j, self.declared[j], probe.samples(self.inputs)[:, :PROBED])
+        return self._sections[j]

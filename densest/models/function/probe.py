@@ -17,7 +17,7 @@ from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, ModelError
 from densest.models.function.calls import Call, SampleBySample, WithArrays
 
-SAMPLES = 4096  # enough to enter a branch that one sample in a thousand takes
+SAMPLES = 2048  # enough to enter a branch that one sample in 500 takes, and few enough for a slow function
 SINGLED_OUT = 24  # samples that are also tried apart from the rest
 COPIES = 37  # in a small batch: a length that no array inside a model is likely to share, and so broadcast with
 TOLERANCE = 1e-4  # of the spread: a solver that stops when all of its samples converge moves them by less
@@ -38,10 +38,14 @@ class Reading:
     warnings: list[str]
 
 
+def samples(inputs: Inputs) -> Array:
+    """The same whatever the seed, as the meaning of a model must not depend on that."""
+    normals = np.random.default_rng(0).standard_normal((inputs.dimension, SAMPLES))
+    return inputs.draw(inputs.correlate(normals))
+
+
 def read(function: Callable[..., Any], inputs: Inputs) -> Reading:
-    # The samples are the same whatever the seed, as the meaning of a model must not depend on that.
-    normals = np.random.default_rng(0).standard_normal((len(inputs), SAMPLES))
-    y = inputs.values(inputs.correlate(normals))
+    y = samples(inputs)
     arrays, numbers = WithArrays(function, inputs.names), SampleBySample(function, inputs.names)
     if array_error := _never_works(arrays, y):
         if number_error := _never_works(numbers, y):
@@ -62,6 +66,15 @@ def read(function: Callable[..., Any], inputs: Inputs) -> Reading:
         )
     _require_meant_for_one_sample(arrays, numbers, y)
     return _sample_by_sample(numbers, y, "mixes the samples of a batch, as np.mean([a, b]) does without axis=0")
+
+
+def splits_exactly(call: Call, inputs: Inputs) -> bool:
+    """Whether the values stay the same to the last bit when a block is called in parts."""
+    if isinstance(call, SampleBySample):
+        return True
+    y = samples(inputs)[:, : SINGLED_OUT * COPIES // 2]
+    in_parts = np.concatenate([call(np.ascontiguousarray(part)) for part in np.array_split(y, 5, axis=1)])
+    return np.array_equal(call(y), in_parts, equal_nan=True)
 
 
 def _copies(y: Array, i: int, count: int = COPIES) -> Array:
