@@ -10,7 +10,7 @@ import densest
 from densest.cli import main
 from densest.config.experiment import Overrides
 from densest.engine.streams import generator
-from densest.models.base import Sample
+from densest.models.sample import Sample
 from densest.workflows import estimate as estimating
 from densest.workflows import run as running
 from densest.workflows.pose import even
@@ -85,12 +85,12 @@ def study(config, **overrides):
 
 
 def sample(model, size=1024, seed=0):
-    return Sample(model, generator(seed, "test").random((len(model.inputs), size)))
+    return Sample.at(model, generator(seed, "test").random((model.inputs.dimension, size)))
 
 
 def mean_over(statistic, block):
-    statistic.add(sums := statistic.start(), block)
-    return statistic.finish(sums, block.x.size.bit_length() - 1)
+    statistic.add(sums := statistic.start(), block.under(statistic.proposal))
+    return statistic.finish(sums, block.size.bit_length() - 1)
 
 
 def cli(*args):

@@ -2,7 +2,6 @@
 
 import logging
 import pickle
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ from densest.engine.environment import fingerprint
 from densest.engine.job import Job
 from densest.engine.schedule import Executor, Finished
 from densest.errors import ConfigError, DensestError
-from densest.models.function import USER_MODULE
+from densest.models.function import transport
 
 log = logging.getLogger("densest")
 CONNECT_SECONDS = 3  # a mistyped address should fail while its user still looks
@@ -69,20 +68,9 @@ def _require_alike_workers(client: Any) -> None:
 
 
 def _packed(job: Job) -> bytes:
-    import cloudpickle
-
     if job.model.is_noisy():  # each worker would start from the same state of its generator
         raise ConfigError("a function with randomness of its own cannot go to a cluster. Make each draw an input.")
-    users = [module for module in list(sys.modules.values()) if USER_MODULE in getattr(module, "__dict__", ())]
-    for module in users:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(job)
-    except (TypeError, pickle.PicklingError) as error:
-        raise ConfigError(f"the model cannot be sent to the cluster: {error}. Run it without --scheduler.") from None
-    finally:
-        for module in users:
-            cloudpickle.unregister_pickle_by_value(module)
+    return transport.packed(job, "Run it without --scheduler.")
 
 
 class _Watch:

@@ -1,6 +1,5 @@
 """Running the randomizations of a job: on threads or a cluster, with checkpoints and progress."""
 
-import os
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -14,7 +13,10 @@ from densest.engine.checkpoint import Checkpoint
 from densest.engine.job import Job
 from densest.estimators.base import Statistic
 from densest.models.base import Model
+from densest.models.function.transport import cores
 from densest.points import PointSet
+
+BATCH_SAMPLES, BATCH_NUMBERS = 2**13, 2**19  # in one block of pilots: samples, and their coordinates
 
 Finished = Generator[tuple[int, list[Array]], None, None]
 Executor = Callable[[Job, Sequence[int]], Finished]  # gives each randomization with its index, in any order
@@ -32,9 +34,8 @@ class Threads:
     count: int | None = None
 
     def __call__(self, job: Job, indices: Sequence[int]) -> Finished:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         stop = threading.Event()
-        pool = ThreadPoolExecutor(self.count or cores)
+        pool = ThreadPoolExecutor(self.count or cores())
         try:
             futures = {pool.submit(job, index, stop): index for index in indices}
             for future in as_completed(futures):
@@ -53,7 +54,7 @@ class Schedule:
 
     def __call__(self, job: Job, count: int, label: str) -> list[Array]:
         """For each statistic, an array (randomization, level, value)."""
-        key = f"{label} {job.purpose} {list(job.levels)} {[getattr(s, 'choice', None) for s in job.statistics]}"
+        key = f"{label} {job.purpose} {list(job.levels)} {[statistic.name for statistic in job.statistics]}"
         done = self.checkpoint.finished(key) if self.checkpoint else {}
         waiting = [index for index in range(count) if index not in done]
         execute = self.cluster or self.threads
@@ -81,7 +82,14 @@ class Pilots:
 
     def __call__(self, statistics: Sequence[Statistic], levels: Sequence[int], count: int, stage: str) -> list[Array]:
         job = Job(self.model, statistics, self.points, levels, self.seed, f"pilot {stage}")
-        return _stacked(dict(self.threads(job, range(count))), count)
+        # Small randomizations share a block, or the interpreter would take longer than the arithmetic.
+        fit = min(BATCH_SAMPLES, BATCH_NUMBERS // self.points.dimension) >> levels[-1]
+        if fit < 2 or not (self.points.nested or len(levels) == 1):
+            return _stacked(dict(self.threads(job, range(count))), count)
+        size = min(fit, (count + 1) // 2)
+        batches = [range(start, min(start + size, count)) for start in range(0, count, size)]
+        with ThreadPoolExecutor(self.threads.count or cores()) as pool:
+            return [np.concatenate(parts) for parts in zip(*pool.map(job.together, batches), strict=True)]
 
 
 def _stacked(done: dict[int, list[Array]], count: int) -> list[Array]:

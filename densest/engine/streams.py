@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from densest.arrays import Array
-from densest.models.base import Model, Sample
+from densest.models.base import Model
+from densest.models.sample import Sample
 from densest.points import MonteCarlo, PointSet
 
 # Sizes are log2. A block of 2^20 numbers fits the outer cache. Under 2^9 samples the threads wait for the
@@ -33,11 +34,11 @@ def blocks(points: PointSet, rng: np.random.Generator, log2_n: int) -> Iterator[
 
 def plain_block(model: Model, seed: int, purpose: str, log2_n: int) -> Sample:
     """Independent samples, with their inputs."""
-    (u,) = MonteCarlo(len(model.inputs)).blocks(generator(seed, purpose), log2_n, 1 << log2_n)
-    return Sample(model, u)
+    (u,) = MonteCarlo(model.inputs.dimension).blocks(generator(seed, purpose), log2_n, 1 << log2_n)
+    return Sample.at(model, u)
 
 
 def plain_outputs(model: Model, seed: int, purpose: str, log2_n: int) -> Array:
     """Independent values of X, sorted."""
-    points = blocks(MonteCarlo(len(model.inputs)), generator(seed, purpose), log2_n)
-    return np.sort(np.concatenate([Sample(model, u).x for u in points]))
+    points = blocks(MonteCarlo(model.inputs.dimension), generator(seed, purpose), log2_n)
+    return np.sort(np.concatenate([Sample.at(model, u).x for u in points]))

@@ -10,8 +10,8 @@ METHODS: dict[str, Method] = {
     "histogram": Method("Histogram", histogram.candidates, unbiased=False),
     "kde": Method("KDE", kde.candidates, unbiased=False),
     "cde": Method("CDE", cde.candidates, ("hide", "direction")),
-    "lrde": Method("LRDE", lrde.candidates, ("center",)),
-    "glr": Method("GLR", glr.candidates, ("inputs", "center")),
-    "glr-u": Method("GLR-U", glr_u.candidates, ("inputs", "center")),
-    "auto": Method("Auto", lambda problem, _: auto.candidates(problem, METHODS), unbiased=False),
+    "lrde": Method("LRDE", lrde.candidates, ("center", "hide")),
+    "glr": Method("GLR", glr.candidates, ("inputs", "center", "hide")),
+    "glr-u": Method("GLR-U", glr_u.candidates, ("inputs", "center", "hide")),
+    "auto": Method("Auto", lambda problem, _: auto.candidates(problem, METHODS), unbiased=False, automatic=True),
 }

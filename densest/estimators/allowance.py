@@ -15,6 +15,7 @@ class Allowance:
     smooth: bool = False  # the estimator is known to have no jump as a function of the points
     worth: Array | float = 0.0  # what one sample adds to the sum at a point that it reaches; it can dwarf the density
     heights: Array = field(default_factory=lambda: np.zeros(1))
+    relative: bool = False  # its points are weighted, so that a sample is worth less where the density is less
 
     @classmethod
     def of_cde(cls, heights: Array, smooth: bool) -> "Allowance":

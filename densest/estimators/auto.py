@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from densest.errors import Refusal
+from densest.estimators.atoms import NoDensity
 from densest.estimators.base import Estimator, Method, Options
 from densest.estimators.problem import Problem
 
@@ -15,6 +16,8 @@ def variants(method: Method) -> list[Options]:
 
 
 def candidates(problem: Problem, methods: Mapping[str, Method]) -> list[Estimator]:
+    if problem.is_discrete:
+        return [NoDensity(problem)]
     found: dict[str, Estimator] = {}
     unbiased = [method for method in methods.values() if method.unbiased]
     for method in unbiased:

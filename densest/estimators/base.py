@@ -1,9 +1,11 @@
 """The terms in which every method is written."""
 
+import copy
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -12,7 +14,8 @@ from densest.arrays import Array
 from densest.errors import Refusal, listing
 from densest.estimators.allowance import Allowance
 from densest.estimators.problem import Problem
-from densest.models.base import Sample
+from densest.models.sample import Sample
+from densest.points.proposal import Proposal
 
 T = TypeVar("T")
 Built = TypeVar("Built")
@@ -35,6 +38,7 @@ class Statistic(ABC):
     """A mean over the points of one randomization, summed block by block."""
 
     name: str  # what it does, in the model's terms
+    proposal: Proposal | None = None  # how its samples are made from the points, if not plainly
 
     @abstractmethod
     def start(self) -> Array:
@@ -42,6 +46,11 @@ class Statistic(ABC):
 
     @abstractmethod
     def add(self, sums: Array, sample: Sample) -> None: ...
+
+    def add_each(self, sums: Sequence[Array], sample: Sample, cuts: Sequence[int]) -> None:
+        """Add the samples from each cut to the next to their own sums. A statistic may do it faster than one by one."""
+        for own, (start, stop) in zip(sums, pairwise(cuts), strict=True):
+            self.add(own, sample.part(slice(start, stop)))
 
     def finish(self, sums: Array, log2_n: int) -> Array:
         return sums / 2.0**log2_n
@@ -57,6 +66,15 @@ class Estimator(Statistic):
     mc_rate = 1.0  # the β in MISE ~ n^−β, with independent points
     caveats: tuple[str, ...] = ()  # why its band may mislead
     allowance = Allowance()
+    hidden: Array | None = None  # in each row, a direction in the inputs' independent normals that it integrates out
+
+    def under(self, proposal: Proposal, how: str) -> "Estimator":
+        """The same estimator on other samples. Only an unbiased one takes weights."""
+        other = copy.copy(self)
+        other.proposal = proposal
+        other.name = f"{self.name}, {how}"
+        other.cost = self.cost + proposal.cost
+        return other
 
 
 class Trial(Protocol):
@@ -75,16 +93,16 @@ class Method:
     derive: Callable[[Problem, Options], Sequence[Estimator]]
     keys: tuple[str, ...] = ()  # the options that it takes
     unbiased: bool = True
+    automatic: bool = False  # it chooses among the others
 
     def candidates(self, problem: Problem, options: Options) -> list[Estimator]:
-        problem.check_inputs(options.hide or options.inputs or ())
+        problem.check_inputs([*(options.hide or ()), *(options.inputs or ())])
+        if problem.is_discrete and not self.automatic:
+            raise Refusal("the output has only atoms, and so no density. Use `auto` for its quantiles and chances.")
+        if self.unbiased and not problem.model.movable:
+            raise Refusal("no input that the output depends on is continuous.")
         with np.errstate(all="ignore"):
-            found = self.derive(problem, options)
-        # The methods' own conditions rule atoms out, and say more. This is the net below them.
-        if self.unbiased and problem.atoms:
-            atoms = listing(f"{value:.9g}" for value in problem.atoms)
-            raise Refusal(f"the output has an atom at {atoms}, where it has no density. Choose an interval without it.")
-        return list(found)
+            return list(self.derive(problem, options))
 
 
 def those_that_apply(

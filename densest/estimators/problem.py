@@ -4,10 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from densest.arrays import Array, Interval
 from densest.errors import Refusal
+from densest.estimators.rare.region import Region
+from densest.estimators.survey import Survey
 from densest.kernels.bins import Edges
-from densest.models.base import Model, Sample
+from densest.models.base import Model
+from densest.models.sample import Sample
 
 
 @dataclass(kw_only=True)
@@ -20,12 +25,30 @@ class Problem:
     shown: Array  # x as it is reported, which may be a hair away
     pilot: Sample
     outputs: Array  # a larger pilot sample of X, sorted
-    atoms: dict[float, float]  # the values in the interval that X takes with a positive chance
+    spread: float  # theirs: the sd of a normal, and its like for an output that may have none
+    all_atoms: dict[float, float]  # the values that X was seen to take with a positive chance
     resolution: float  # the fine step to which X is rounded, or 0
+    tail: Region | None = None  # if the interval lies in one; the pilot is then from there
 
     @property
     def width(self) -> float:
         return self.interval[1] - self.interval[0]
+
+    @cached_property
+    def atoms(self) -> dict[float, float]:
+        """Those in the interval."""
+        a, b = self.interval
+        return {value: chance for value, chance in self.all_atoms.items() if a <= value <= b}
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        """Whether X has only atoms, as far as the pilot shows."""
+        nothing_moves = not self.model.movable and not self.model.is_noisy()
+        return nothing_moves or bool(np.isin(self.outputs, list(self.all_atoms)).all())
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.model, self.pilot)
 
     @cached_property
     def edges(self) -> Edges:
@@ -33,11 +56,14 @@ class Problem:
 
     @cached_property
     def hits(self) -> Array:
-        """Which pilot samples fall in the interval."""
-        return (self.interval[0] <= self.pilot.x) & (self.pilot.x <= self.interval[1])
+        """Which pilot samples fall in the interval, and on no atom."""
+        x = self.pilot.x
+        return (self.interval[0] <= x) & (x <= self.interval[1]) & ~np.isin(x, list(self.atoms))
 
     def check_inputs(self, rows: Sequence[int]) -> None:
         inputs = self.model.inputs
+        if atomic := [j for j in rows if j in inputs.atomic]:
+            raise Refusal(f"{inputs.named(atomic)} has atoms, and no density to work with. Name continuous inputs.")
         if fixed := [j for j in rows if j not in inputs.laws]:
             raise Refusal(f"{inputs.named(fixed)} is constant, and has no density to work with. Name random inputs.")
         if idle := sorted(set(rows) - set(self.model.used)):

@@ -72,7 +72,7 @@ def compare(model):
     job = Job(problem.model, estimators, Sobol(len(problem.model.inputs)), [9], 1, "test")
     results = [values[:, 0] for values in Schedule(Threads(1))(job, 32, "")]
     summaries = [(e, mean_and_se(values, 9, e.allowance)) for e, values in zip(estimators, results, strict=True)]
-    guard = Guard(problem.x, plain_outputs(problem.model, 1, "guard", 17), 32 << 12, len(results))
+    guard = Guard(problem.x, plain_outputs(problem.model, 1, "guard", 17), list(problem.atoms), 32 << 12, len(results))
     for estimator, values in zip(estimators, results, strict=True):
         assert guard.objection(values) is None, (estimator.name, model)
     for (one, (a, a_se)), (other, (b, b_se)) in combinations(summaries, 2):

@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
+from densest.engine.job import Job
 from densest.estimators.conditional import product
+from densest.estimators.conditional.base import Cdf
+from densest.estimators.conditional.line import Direction, HiddenInput
 from densest.estimators.ratios.fields import Affine
 from densest.estimators.smoothers.histogram import Histogram
 from densest.estimators.smoothers.kde import KDE
-from densest.models.formula.sections import ClosedForm, Numerical, Reduced
+from densest.points import Sobol
 from tests.helpers import (
     E,
     Z,
@@ -58,15 +61,22 @@ def test_the_product_forms(kind, one, other, form):
     }
     problem, fast = first(network(kind, **arcs), {"method": "cde", "hide": ["A", "B"]})
     block = sample(problem.model)
-    assert type(fast) is form
-    assert_same(mean_over(fast, block), mean_over(product.Product(problem, fast.hidden, fast.offer), block))
+    assert form in (type(fast), type(fast.conditioning))
+    assert_same(mean_over(fast, block), plain_product(problem, fast, block).density)
+    tabulated = Cdf.split(mean_over(Cdf(fast.conditioning, problem.x, None), block), problem.x.size)
+    assert_same(tabulated.below, plain_product(problem, fast, block).below, 1e-11)
+
+
+def plain_product(problem, estimator, block):
+    plain = product.Product(problem, estimator.conditioning.rows, estimator.conditioning.offer)
+    return Cdf.split(mean_over(Cdf(plain, problem.x, None, with_density=True), block), problem.x.size)
 
 
 @pytest.mark.parametrize("hide", [["Y4", "Y5", "Y6", "Y7"], ["Y10", "Y11"]])
 def test_the_papers_cuts_add_nothing_to_a_mise_of_2_to_the_minus_52(hide):
     problem, fast = first(example("shortest_path")["model"], {"method": "cde", "hide": hide}, [128.8, 171.2])
     block = sample(problem.model, 4096)
-    gap = mean_over(fast, block) - mean_over(product.Product(problem, fast.hidden, fast.offer), block)
+    gap = mean_over(fast, block) - plain_product(problem, fast, block).density
     assert isinstance(fast, product.Spectral)
     assert problem.width * np.mean(gap**2) < 2.0**-62
 
@@ -104,15 +114,34 @@ def test_the_compiled_weights_of_normal_inputs():
         "2^A + B",
         "(A + 9)^3 / 100 - B",
         "max(A, -9) + B",
+        "sin(9 * A) + A / 3 + B",
+        "where(A > B, A - 2, 2 * A) + min(A, 0.5)",
+        "B / (A - 0.3)",
+        "min(A, -0.5) + max(A - B, 0)",
+        "exp(-400 * (A - B)^2) + A / 10",
     ],
 )
-def test_closed_form_roots_are_those_that_a_search_finds(text):
-    problem, estimator = first(formula(text, A=Z, B=lognormal(0.3)), {"method": "cde", "hide": ["A"]})
-    model, block = problem.model, sample(problem.model, 128)
-    assert isinstance(estimator.section, ClosedForm)
-    closed = mean_over(estimator, block)
-    estimator.section = Numerical(Reduced(model.h, model.symbols, 0), model.inputs.laws[0], monotone=False)
-    assert_same(mean_over(estimator, block), closed, 1e-7)
+def test_every_root_is_found_as_a_fine_grid_and_brents_method_find_them(text):
+    problem = study({"model": formula(text, A=Z, B=lognormal(0.3)), "estimators": "kde", "eval_points": 9}).problem
+    block, grid = sample(problem.model, 8), np.linspace(-7.9, 7.9, 20_001)
+    below, density = np.zeros((2, problem.x.size))
+    for b in block.y[1]:
+
+        def h(a, b=b):
+            return problem.model.program([a, b])[0]
+
+        heights = h(grid)
+        for k, x in enumerate(problem.x):
+            below[k] += heights[-1] <= x
+            for cell in np.flatnonzero(np.diff(heights > x)):
+                root = optimize.brentq(lambda a, x=x: h(a) - x, *grid[cell : cell + 2], xtol=1e-14)
+                below[k] += np.sign(heights[cell + 1] - heights[cell]) * stats.norm.cdf(root)
+                rise = abs(h(root + 1e-6) - h(root - 1e-6))
+                density[k] += stats.norm.pdf(root) * 2e-6 / rise if rise < 1e-2 else 0  # else a jump or a pole
+    ours = Cdf.split(mean_over(Cdf(HiddenInput(problem, 0), problem.x, None, with_density=True), block), problem.x.size)
+    assert_same(ours.below, below / 8, 1e-10)
+    assert_same(ours.above, 1 - below / 8, 1e-10)
+    assert_same(ours.density, density / 8, 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -133,11 +162,41 @@ def test_closed_form_roots_are_those_that_a_search_finds(text):
         ),
     ],
 )
-def test_series_roots_are_those_of_the_bracketing_solver(model, estimator, monkeypatch):
+def test_series_roots_are_those_of_newtons_method(model, estimator):
     problem, found = first(model, estimator)
     block = sample(problem.model, 256)
-    fast = mean_over(found, block)
-    monkeypatch.setattr(
-        "densest.models.brackets.series_roots", lambda series, *_: (None, None, np.zeros(len(series), bool))
+    assert found.conditioning.nodes
+    found.conditioning._sweep_cost = lambda levels: np.inf
+    by_series = mean_over(found, block)
+    found.conditioning.nodes = 0
+    assert_same(by_series, mean_over(found, block))
+
+
+def test_the_loose_tolerance_moves_a_density_by_far_less_than_its_least_error():
+    model = formula("A + B + max(C, D)", A=TRIANGULAR, B=TRIANGULAR, C=GUMBEL, D=pert(1, 2, 9))
+    problem, found = first(model, {"method": "cde", "direction": "auto"})
+    block = sample(problem.model, 4096)
+    loose = mean_over(found, block)
+    assert found.conditioning.tolerance > 1e-9
+    found.conditioning.tolerance = 1e-11
+    assert_same(loose, mean_over(found, block), 2e-8)
+
+
+@pytest.mark.parametrize("name", ["shortest_path", "max_flow"])
+def test_the_envelope_is_the_line_that_newtons_method_solves(name):
+    problem, found = first(example(name)["model"], {"method": "cde", "direction": "auto"})
+    block, envelope = sample(problem.model, 256), found.conditioning
+    fast, plain = (
+        Cdf.split(mean_over(Cdf(each, problem.x, found.proposal, with_density=True), block), problem.x.size)
+        for each in (envelope, Direction(problem, envelope.unit, ""))
     )
-    assert_same(fast, mean_over(found, block))
+    assert_same(fast.below, plain.below, 1e-10)
+    assert_same(fast.above, plain.above, 1e-10)
+    assert_same(fast.density, plain.density, 1e-6)
+
+
+@pytest.mark.parametrize("estimator", ["cde", "glr-u", {"method": "cde", "direction": "auto"}], ids=str)
+def test_pilots_in_one_block_are_those_one_by_one(estimator):
+    problem, found = first(formula("A + B^3", A=Z, B=E), estimator)
+    job = Job(problem.model, [found], Sobol(2), [3, 5, 6], 1, "test")
+    assert_same(job.together(range(5))[0], np.array([job(index)[0] for index in range(5)]))

@@ -1,27 +1,35 @@
-"""The conditional density estimator: hide some inputs, and average the density of X given the others."""
+"""The conditional density estimator: hide some of the randomness, and average the density of X given the rest."""
 
 from collections.abc import Sequence
 
-from densest.errors import Refusal
-from densest.estimators.base import Estimator, Options, those_that_apply
-from densest.estimators.conditional import directional, product
-from densest.estimators.conditional.root_sum import RootSum
-from densest.estimators.problem import Problem
-from densest.models.base import Extremum
+import numpy as np
 
-MOST_SETS, MOST_ARCS = 8, 120  # that a pilot compares
+from densest.arrays import Array
+from densest.distributions.base import Z_TAIL
+from densest.errors import Refusal
+from densest.estimators.allowance import Allowance
+from densest.estimators.base import Estimator, Options, those_that_apply
+from densest.estimators.conditional.base import Cde
+from densest.estimators.conditional.envelope import envelopes
+from densest.estimators.conditional.line import HiddenInput, Line, line_along
+from densest.estimators.conditional.product import Product, product, spectral
+from densest.estimators.problem import Problem
+from densest.estimators.tails import HEAVY, conditional_caveats
+
+MOST_SETS, MOST_ARCS = 8, 120  # that a pilot compares; the model has ranked them, and the later ones seldom win
+SHARPEST_POLE = 0.5  # the k in a density like t^(k−1), below which its square has no integral
 
 
 def candidates(problem: Problem, options: Options) -> Sequence[Estimator]:
     if options.direction:
-        return directional.candidates(problem)
+        return along_directions(problem)
     if options.hide:
         return [hiding(problem, options.hide)]
     try:
         return own_choices(problem)
     except Refusal as refusal:
         try:
-            return directional.candidates(problem)
+            return along_directions(problem)
         except Refusal:
             raise refusal from None
 
@@ -30,19 +38,67 @@ def own_choices(problem: Problem) -> list[Estimator]:
     model = problem.model
     sets = list(model.hidden_sets(problem.interval, problem.pilot))
     if not sets:
-        raise Refusal("no set of random arcs was found that every route crosses exactly once.")
+        raise Refusal("no input with a density, and no set of arcs that every route crosses once, was found to hide.")
     enough = max(1, min(MOST_SETS, MOST_ARCS // len(sets[0])))
     return those_that_apply(sets, lambda rows: hiding(problem, rows), model.inputs.named, enough)
 
 
-def hiding(problem: Problem, hidden: Sequence[int]) -> Estimator:
+def hiding(problem: Problem, rows: Sequence[int]) -> Estimator:
+    model = problem.model
+    if offer := model.extremum(rows, problem.interval):
+        return _hiding_a_cut(problem, product(problem, rows, offer))
+    if len(rows) > 1:
+        raise Refusal("outside a network, the CDE hides one input. Name one, or use `direction: auto` to move several.")
+    model.require_slope(rows, problem.interval)
+    return _judged(problem, HiddenInput(problem, rows[0]), f"{model.inputs.named(rows)} moves")
+
+
+def along_directions(problem: Problem) -> list[Estimator]:
+    survey = problem.survey
+    if exact := envelopes(problem):
+        return [Cde(line, problem.x, survey.turned(line.hidden, gradients)) for line, gradients in exact]
+    along = survey.for_the_density()
+    problem.model.require_slope(np.flatnonzero(along).tolist(), problem.interval)
+    line = line_along(problem, along, "the mean gradient", Z_TAIL)
+    estimator = _judged(problem, line, "the inputs move along the direction")
+    first, *others = survey.turnings(line.hidden)
+    estimator.proposal = first
+    return [estimator, *(estimator.under(other, "on the inputs' own axes") for other in others)]
+
+
+def _heights(problem: Problem, conditioning: Line | Product) -> Array:
+    """The conditional density at those of the pilot's outputs that are in the interval, and are no atom."""
+    return conditioning.heights(problem.pilot)[problem.hits]
+
+
+def _judged(problem: Problem, line: Line, what: str) -> Cde:
+    estimator = Cde(line, problem.x)
+    estimator.allowance = Allowance(line.smooth)
+    if not line.exact:
+        heights = _heights(problem, line)
+        estimator.allowance = Allowance.of_cde(heights, line.smooth)
+        estimator.caveats = conditional_caveats(heights, problem.width, what)
+    return estimator
+
+
+def _hiding_a_cut(problem: Problem, cut: Product) -> Cde:
     inputs = problem.model.inputs
-    offer = problem.model.conditional(hidden, problem.interval, problem.pilot)
-    estimator: Estimator
-    if isinstance(offer, Extremum):
-        estimator, how = product.fastest(problem, hidden, offer), ""
-    else:
-        estimator, how = RootSum(problem, hidden[0], offer), f" ({offer.how})"
-    estimator.name = f"CDE hiding {inputs.named(hidden)}{how}"
-    estimator.choice = {"method": "cde", "hide": [inputs.names[j] for j in hidden]}
+    fast = spectral(problem, cut)
+    estimator = fast or Cde(cut, problem.x)
+    estimator.allowance = Allowance(smooth=fast is not None)
+    correlated = any(j in inputs.joined for j in cut.rows)
+    if cut.exact:
+        return estimator
+    heights = _heights(problem, cut)
+    estimator.allowance = Allowance.of_cde(heights, smooth=fast is not None)
+    order, j = min((min(inputs.laws[j].orders), j) for j in cut.rows)
+    if order < SHARPEST_POLE:
+        raise Refusal(
+            f"the density of {inputs.names[j]} has a pole so sharp (shape {order:g}) that the estimator's variance "
+            "is infinite. Hide other arcs."
+        )
+    if correlated:
+        estimator.caveats = conditional_caveats(heights, problem.width, "the hidden arcs move")
+    elif order == SHARPEST_POLE:
+        estimator.caveats = (HEAVY,)
     return estimator

@@ -4,6 +4,7 @@ By the divergence theorem f(x) = E[1{h ≤ x}·W] + boundary terms, with W = div
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,17 @@ class Field(ABC):
     @abstractmethod
     def component(self, j: int, y: Array) -> Array:
         """V_j."""
+
+    @abstractmethod
+    def moves(self, j: int) -> bool: ...
+
+    @abstractmethod
+    def without(self, hidden: Sequence[int]) -> "Field | None":
+        """Its components in the other inputs, if it has any. They must not depend on the hidden ones."""
+
+    @abstractmethod
+    def at_root(self, j: int, y: Array, rates: Array | float) -> Array | float:
+        """V_j where h = x, from y_j and dy_j/dx there."""
 
 
 def end(inputs: Inputs, j: int, side: int) -> Boundary:
@@ -96,3 +108,13 @@ class Affine(Field):
 
     def component(self, j: int, y: Array) -> Array:
         return self.shifts[j] + self.stretch * y[j]
+
+    def moves(self, j: int) -> bool:
+        return j in self.shifts
+
+    def without(self, hidden: Sequence[int]) -> Field | None:
+        others = {j: shift for j, shift in self.shifts.items() if j not in hidden}
+        return Affine(self.inputs, others, self.stretch) if others else None
+
+    def at_root(self, j: int, y: Array, rates: Array | float) -> Array | float:
+        return self.shifts[j] + self.stretch * y

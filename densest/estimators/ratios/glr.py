@@ -1,5 +1,6 @@
 """The generalized likelihood ratio estimator: the field is V = e_j/∂_j h, for one input or a mix of several."""
 
+from collections.abc import Sequence
 from itertools import combinations, product
 
 import numpy as np
@@ -11,6 +12,7 @@ from densest.estimators.base import Estimator, Options, those_that_apply
 from densest.estimators.problem import Problem
 from densest.estimators.ratios.fields import SCORE_OPERATIONS, Boundary, Field, end, jumps
 from densest.estimators.ratios.likelihood import LikelihoodRatio, named
+from densest.estimators.ratios.smoothed import smoothed
 
 MOST_INPUTS = 16  # that it takes when it chooses its own; the less influential add little to the mix
 MOST_PAIRED = 8  # inputs that are pushed into their tails two at a time
@@ -37,6 +39,22 @@ class OneInput(Field):
 
     def component(self, j: int, y: Array) -> Array:
         return self.slope.reciprocal(y)[0]
+
+    def moves(self, j: int) -> bool:
+        return j == self.j
+
+    def at_root(self, j: int, y: Array, rates: Array | float) -> Array | float:
+        return rates
+
+    def without(self, hidden: Sequence[int]) -> Field | None:
+        if self.j in hidden:
+            return None
+        if read := [j for j in hidden if j in self.slope.reads]:
+            raise Refusal(
+                f"the slope in {self.inputs.names[self.j]} depends on {self.inputs.named(read)}, so its weight has no "
+                "closed-form mean over that. Hide an input that the slope does not depend on."
+            )
+        return self
 
     def _size_at(self, term: Boundary, y: Array) -> float:
         """|V| at one end of the input, as a multiple of its typical value."""
@@ -89,7 +107,9 @@ def candidates(problem: Problem, options: Options) -> list[Estimator]:
     model, inputs = problem.model, problem.model.inputs
 
     def field(j: int) -> OneInput:
-        return OneInput(problem, j, options.center)
+        found = OneInput(problem, j, options.center)
+        found.without(options.hide or ())  # refuses one that cannot be smoothed
+        return found
 
     if options.inputs:
         fields = [field(j) for j in options.inputs]
@@ -100,4 +120,4 @@ def candidates(problem: Problem, options: Options) -> list[Estimator]:
     estimator.name = named(f"GLR on {inputs.named(f.j for f in fields)}", options)
     mix = {inputs.names[f.j]: float(f"{share:.6g}") for f, share in zip(fields, estimator.mix, strict=True)}
     estimator.choice = {"method": "glr", "center": options.center, "weights": mix}
-    return [estimator]
+    return [smoothed(problem, estimator, options)]

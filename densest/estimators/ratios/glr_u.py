@@ -13,6 +13,7 @@ from densest.estimators.base import Estimator, Options
 from densest.estimators.problem import Problem
 from densest.estimators.ratios.fields import Affine, jumps
 from densest.estimators.ratios.likelihood import LikelihoodRatio, named
+from densest.estimators.ratios.smoothed import smoothed
 
 NODES = 16  # of the Gauss-Hermite rule for a score's second moment, which only steers the choice of a shift
 SINGULAR = 1e-10  # of the largest singular value: a smaller one is rounding
@@ -27,7 +28,7 @@ def candidates(problem: Problem, options: Options) -> list[Estimator]:
     estimator.name = named(f"GLR-U shifting {inputs.named(shifts)}", options)
     moves = {inputs.names[j]: float(f"{value:.10g}") for j, value in shifts.items()}
     estimator.choice = {"method": "glr-u", "center": options.center, "shift": moves}
-    return [estimator]
+    return [smoothed(problem, estimator, options)]
 
 
 def _shifts(problem: Problem, wanted: list[int]) -> tuple[list[int], Array, Array]:

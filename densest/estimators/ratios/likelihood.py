@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from densest.arrays import Array
-from densest.errors import Refusal
+from densest.errors import Refusal, listing
 from densest.estimators.allowance import Allowance
 from densest.estimators.base import Estimator, Options
 from densest.estimators.problem import Problem
 from densest.estimators.ratios.fields import Field
 from densest.estimators.tails import HEAVY, tail_index
 from densest.kernels.bins import add_weights
-from densest.models.base import Sample
+from densest.models.sample import Sample
 
 MOST_BOUNDARIES = 128  # each costs an evaluation of the model
 BINNING = 20  # operations, to find a sample's place among the evaluation points
@@ -34,6 +34,9 @@ class LikelihoodRatio(Estimator):
     """
 
     def __init__(self, problem: Problem, fields: Sequence[Field], center: bool, divisor: Array | float = 1.0) -> None:
+        if problem.atoms:  # the fields' own conditions rule atoms out, and say more: this is the net below them
+            atoms = listing(f"{value:.9g}" for value in problem.atoms)
+            raise Refusal(f"the output has an atom at {atoms}, where it has no density. Choose an interval without it.")
         self.model = problem.model
         self.edges = problem.edges
         self.fields = fields
@@ -101,7 +104,7 @@ class LikelihoodRatio(Estimator):
 
     def add(self, sums: Array, sample: Sample) -> None:
         for bins, weight in self._terms(sample):
-            add_weights(sums, bins, weight)
+            add_weights(sums, bins, sample.weigh(weight))
 
     def finish(self, sums: Array, log2_n: int) -> Array:
         below = np.cumsum(sums) / 2.0**log2_n

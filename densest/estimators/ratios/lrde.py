@@ -5,6 +5,7 @@ from densest.estimators.base import Estimator, Options
 from densest.estimators.problem import Problem
 from densest.estimators.ratios.fields import Affine
 from densest.estimators.ratios.likelihood import LikelihoodRatio, named
+from densest.estimators.ratios.smoothed import smoothed
 
 
 def candidates(problem: Problem, options: Options) -> list[Estimator]:
@@ -15,4 +16,4 @@ def candidates(problem: Problem, options: Options) -> list[Estimator]:
     estimator = LikelihoodRatio(problem, [field], options.center, degree * problem.x)
     estimator.name = named("LRDE", options)
     estimator.choice = {"method": "lrde", "center": options.center, "degree": degree}
-    return [estimator]
+    return [smoothed(problem, estimator, options)]

@@ -50,7 +50,7 @@ class Tuning:
     def __init__(self, smoother: Smoother, problem: Problem) -> None:
         self.smoother = smoother
         self.outputs = outputs = smoother.continuous(problem.outputs)
-        self.unit = float(np.subtract(*np.quantile(outputs, [0.84, 0.16])) / 2 or np.ptp(outputs))
+        self.unit = problem.spread
         a, b = problem.interval
         self.mass = np.count_nonzero((a <= outputs) & (outputs <= b)) / problem.outputs.size
         step = problem.resolution / self.unit

@@ -7,7 +7,7 @@ from densest.estimators.base import Estimator, Options
 from densest.estimators.problem import Problem
 from densest.estimators.smoothers.smoother import Smoother
 from densest.kernels.bins import Edges
-from densest.models.base import Sample
+from densest.models.sample import Sample
 
 
 class Histogram(Smoother):

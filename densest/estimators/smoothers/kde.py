@@ -8,7 +8,7 @@ from densest.estimators.problem import Problem
 from densest.estimators.smoothers.smoother import Smoother
 from densest.kernels import normal
 from densest.kernels.bins import MOMENTS, add_moments
-from densest.models.base import Sample
+from densest.models.sample import Sample
 
 REACH = 8.5  # bandwidths, past which the kernel is under 1e-16
 BINS_PER_BANDWIDTH = 12  # the expansion then errs by 2e-7 of the peak

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from densest.arrays import Array
+from densest.errors import Refusal
 from densest.estimators.base import Estimator
 from densest.estimators.problem import Problem
 
@@ -28,6 +29,11 @@ class Smoother(Estimator):
     squared_bias: dict[int, float]
 
     def __init__(self, problem: Problem) -> None:
+        if problem.tail:
+            raise Refusal(
+                "the interval lies in a tail that plain points seldom reach, and only an unbiased method takes "
+                "weighted ones. Move it, or ask for its chance with `thresholds`."
+            )
         self.interval = problem.interval
         self.width = problem.width
         self.x = problem.x

@@ -1,0 +1,142 @@
+"""A block of samples, each with one variable t left open: an input, or the position along a direction."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+
+from densest.arrays import Array
+from densest.distributions.inputs import Inputs
+from densest.kernels import normal
+from densest.models.base import Enclosure, Section
+from densest.models.sample import Sample
+
+Pair = tuple[Array, Array]
+RUNGS = np.array([-6.0, -4, -2, 0, 2, 4, 6])  # normal scores: the first cuts of a skewed input's long range
+
+
+class Lines(ABC):
+    PER_SAMPLE: tuple[str, ...]  # the attributes that have a column for each line
+
+    section: Section
+    fixed: Array
+    ends: Array  # (2, line): the stretch of t inside the box of inputs that is worked in
+    middle: float  # a typical t
+    scale: float  # and its spread
+
+    def take(self, columns: Array) -> Self:
+        other = copy.copy(self)
+        for name in ("fixed", "ends", *self.PER_SAMPLE):
+            setattr(other, name, getattr(self, name).take(columns, axis=-1))
+        return other
+
+    @abstractmethod
+    def motion(self, t: Array) -> Pair:
+        """The moving inputs at t, and their derivatives in t."""
+
+    @abstractmethod
+    def boxes(self, t0: Array, t1: Array) -> tuple[Pair, Pair]:
+        """The least and greatest of those, from t0 to t1."""
+
+    @abstractmethod
+    def density(self, t: Array, line: Array) -> Array:
+        """That of t, on these lines."""
+
+    @abstractmethod
+    def signed_tails(self, t: Array, line: Array) -> Array:
+        """Its cdf, less 1 from its median on."""
+
+    def split(self, t0: Array, t1: Array) -> Array:
+        return (t0 + t1) / 2
+
+    def values(self, t: Array) -> Array:
+        y, _ = self.motion(t)
+        return self.section.values(y, self.fixed)
+
+    def tangent(self, t: Array) -> Pair:
+        return self.section.tangent(*self.motion(t), self.fixed)
+
+    def enclosure(self, t0: Array, t1: Array) -> Enclosure:
+        return self.section.enclosure(*self.boxes(t0, t1), self.fixed)
+
+
+class InputLines(Lines):
+    """t is one input itself, so its own density and cdf are used, exactly, up to its edges."""
+
+    PER_SAMPLE = ("z",)
+
+    def __init__(self, section: Section, sample: Sample, reach: float) -> None:
+        self.section = section
+        self.inputs = sample.model.inputs
+        (self.j,) = section.rows
+        self.law = self.inputs.laws[self.j]
+        self.fixed = section.fixed(sample.y)
+        self.z = sample.z if self.j in self.inputs.joined else np.empty((0, sample.size))
+        self.ends = np.repeat(self.law.from_normal(np.array([[-reach], [reach]])), sample.size, axis=1)
+        self.middle, self.scale = self.law.median, self.law.scale
+
+    def motion(self, t: Array) -> Pair:
+        return t[None], np.ones((1, t.size))
+
+    def boxes(self, t0: Array, t1: Array) -> tuple[Pair, Pair]:
+        ones = np.ones((1, t0.size))
+        return (t0[None], t1[None]), (ones, ones)
+
+    def density(self, t: Array, line: Array) -> Array:
+        return self.inputs.conditional_pdf(self.j, t, self.z, line)
+
+    def signed_tails(self, t: Array, line: Array) -> Array:
+        return self.inputs.signed_tail(self.j, t, self.z, line)
+
+    def split(self, t0: Array, t1: Array) -> Array:
+        rungs = self.law.from_normal(RUNGS)
+        first, stop = np.searchsorted(rungs, t0, "right"), np.searchsorted(rungs, t1, "left")
+        central = rungs[np.minimum((first + stop) // 2, rungs.size - 1)]
+        return np.where(first < stop, central, (t0 + t1) / 2)
+
+
+class DirectionLines(Lines):
+    """The inputs' independent normals are base + unit·t, where t is standard normal and the base is across the unit."""
+
+    PER_SAMPLE = ("base", "occurs")
+    middle, scale = 0.0, 1.0
+
+    def __init__(self, section: Section, sample: Sample, unit: Array, reach: float) -> None:
+        self.section = section
+        self.inputs: Inputs = sample.model.inputs
+        self.rows = np.array(section.rows)
+        self.direction = self.inputs.correlate(unit)[self.rows]  # in the moving inputs' normal scores
+        self.fixed = section.fixed(sample.y)
+        self.own = unit @ sample.normals  # the t of each sample as it was drawn
+        self.base = sample.z[self.rows] - np.outer(self.direction, self.own)
+        self.events = [k for k, j in enumerate(section.rows) if j in self.inputs.events]
+        self.occurs = self.inputs.occurs(sample.z, self.rows[self.events])
+        # Each input stays in its box for t within `radius` of `center`.
+        center, radius = -self.base / self.direction[:, None], reach / np.abs(self.direction[:, None])
+        start = np.maximum((center - radius).max(axis=0), -reach)
+        stop = np.minimum((center + radius).min(axis=0), reach)
+        self.ends = np.array([np.minimum(start, stop), stop])
+
+    def motion(self, t: Array) -> Pair:
+        y, speed = self.inputs.along(self.base, self.direction, t, self.rows)
+        if self.events:
+            y[self.events] *= self.occurs
+            speed[self.events] *= self.occurs
+        return y, speed
+
+    def boxes(self, t0: Array, t1: Array) -> tuple[Pair, Pair]:
+        (y0, speed0), (y1, speed1) = self.motion(t0), self.motion(t1)
+        slowest, fastest = np.minimum(speed0, speed1), np.maximum(speed0, speed1)
+        for score, stretch in self.inputs.turns[:, :, self.rows]:  # where a speed has an extreme in between
+            t = (score[:, None] - self.base) / self.direction[:, None]
+            passed = (t0 < t) & (t < t1) & (speed0 != 0)
+            extreme = np.where(passed, (stretch * self.direction)[:, None], speed0)
+            slowest, fastest = np.minimum(slowest, extreme), np.maximum(fastest, extreme)
+        return (np.minimum(y0, y1), np.maximum(y0, y1)), (slowest, fastest)
+
+    def density(self, t: Array, line: Array) -> Array:
+        return normal.density(t)
+
+    def signed_tails(self, t: Array, line: Array) -> Array:
+        return normal.signed_tails(np.ascontiguousarray(t))
