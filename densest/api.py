@@ -1,6 +1,7 @@
 """The commands, for a script or a notebook."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -50,13 +51,21 @@ def estimate(
     replications: int | None = None,
     log2_n: int | None = None,
     tolerance: float | None = None,
+    quantiles: Sequence[float] | None = None,
+    thresholds: Sequence[float] | None = None,
     max_log2_n: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Estimate:
     """Estimate the density, as `densest estimate` does. Nothing is written unless `out` is given."""
     overrides = Overrides(
-        seed=seed, replications=replications, log2_n=log2_n, max_log2_n=max_log2_n, tolerance=tolerance
+        seed=seed,
+        replications=replications,
+        log2_n=log2_n,
+        max_log2_n=max_log2_n,
+        tolerance=tolerance,
+        quantiles=quantiles,
+        thresholds=thresholds,
     )
     resources = Resources(out=_folder(out), workers=workers, scheduler=scheduler)
     results = estimating.estimate(load(config), overrides, resources)

@@ -108,16 +108,20 @@ def run(
 
 @main.command()
 @click.argument("config", type=PATH)
+@click.option("--quantile", "quantiles", multiple=True, metavar="P", help="Give this quantile. It may be repeated.")
+@click.option(
+    "--threshold", "thresholds", multiple=True, metavar="X", help="Give the chances on both sides of X. So may this."
+)
 @click.option("--log2-n", type=int, metavar="K", help="Use 2^K points in each randomization.  [default: 14]")
 @click.option("--tolerance", type=float, help="Grow n until the band's half-width is this fraction of the peak.")
 @click.option("--max-log2-n", type=int, metavar="K", help="Never go past 2^K points.  [with --tolerance: 22]")
 @simulation_options
 def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None, quiet: bool, **asked: Any) -> None:
-    """Estimate the density, its 95 % band, the cdf and quantiles.
+    """Estimate the density, its 95 % band, the cdf, quantiles, chances and coverage intervals.
 
     \b
     Example:
-      densest estimate cantilever.yaml --tolerance 0.0001
+      densest estimate cantilever.yaml --quantile 0.99 --threshold 6.5
     """
     from densest.config.experiment import Overrides
     from densest.config.load import Config
@@ -127,13 +131,13 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     from densest.workflows.session import Resources
 
     terminal.start_logging(quiet)
-    overrides = Overrides(**asked)
+    overrides = Overrides(**{key: value for key, value in asked.items() if value != ()})  # no flag leaves the list
     resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
     loaded = Config(config)
     click.echo(introduction(loaded.title, loaded.understood))
     results = workflow.estimate(loaded, overrides, resources)
     click.echo(estimate_summary(results))
-    click.echo(f"\nFiles in {out / loaded.name}: estimate.png, estimate.csv, quantiles.csv, estimate.json")
+    click.echo(f"\nFiles in {out / loaded.name}: estimate.png, the tables as CSV, and estimate.json")
     require_sound(results)
 
 

@@ -1,15 +1,18 @@
 """The bias guard. The variance cannot see bias, so each unbiased estimate faces the frequencies of a plain sample."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 from scipy.special import bdtr, bdtrc, stdtrit
 
+from densest.analysis.curve import Curve, Value
 from densest.arrays import Array
 
 FALSE_ALARM = 1e-6  # for all the estimates of a run together
 BINS = 16  # few enough that each holds thousands of the plain sample
 PARTS = 8  # of a step between evaluation points, in which the sample is looked at for a peak or a jump
+MEAN_ERRORS = 20  # far more than a normal needs: a skewed output's sample may understate its own error
 FEWEST_POINTS = 4  # from which the error of the trapezoid rule can be bounded
 
 
@@ -20,8 +23,31 @@ def is_implausible(count: int, size: int, low: float, high: float, level: float)
     return bool(too_few or too_many)
 
 
+def against_frequencies(curves: Sequence[Curve], outputs: Array) -> list[str]:
+    """What is wrong with these chances, given a plain sample that is sorted."""
+    level = FALSE_ALARM / (4 * sum(curve.x.size for curve in curves))
+    for curve in curves:
+        below = np.searchsorted(outputs, curve.x, side="right")
+        counts = outputs.size - below if curve.side > 0 else below
+        slack = -stdtrit(len(curve.chances) - 1, level) * curve.se
+        for x, chance, margin, count in zip(curve.x, curve.mean, slack, counts.tolist(), strict=True):
+            if is_implausible(count, outputs.size, chance - margin, chance + margin, level):
+                return [
+                    f"the chance {'above' if curve.side > 0 else 'up to'} {x:.6g} is estimated as {chance:.5g}, but "
+                    f"{count / outputs.size:.5g} of {outputs.size:,} independent outputs fall there"
+                ]
+    return []
+
+
+def against_the_mean(mean: Value, outputs: Array) -> list[str]:
+    error = np.hypot(mean.se, outputs.std() / np.sqrt(outputs.size))
+    if abs(mean.value - outputs.mean()) > MEAN_ERRORS * error:
+        return [f"the mean is estimated as {mean.value:.6g}, but that of independent outputs is {outputs.mean():.6g}"]
+    return []
+
+
 class Guard:
-    def __init__(self, x: Array, outputs: Array, samples: int, estimates: int) -> None:
+    def __init__(self, x: Array, outputs: Array, atoms: Sequence[float], samples: int, estimates: int) -> None:
         """For this many estimates at the points x, each from so many samples. `outputs` is the plain sample, sorted."""
         self.x = x
         self.size = outputs.size
@@ -29,7 +55,7 @@ class Guard:
         tests = estimates * (BINS + 1)
         self.level = FALSE_ALARM / (4 * tests)  # two sides, of the estimate and of the count
         fine = x[:-1, None] + np.diff(x)[:, None] * np.linspace(0, 1, PARTS + 1)
-        parts = np.diff(np.searchsorted(outputs, fine, side="right"))
+        parts = np.diff(np.searchsorted(outputs[~np.isin(outputs, atoms)], fine, side="right"))
         self.counts = parts.sum(axis=1)
         # The trapezoid rule is blind to a step in which the sample shows a peak, jump or pole: leave those out.
         usable = _nearly_linear(parts)

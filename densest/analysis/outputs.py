@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from densest.analysis.curve import Value
 from densest.arrays import Array, Interval
 
 LEAST_TIES = 5  # of a value, for an atom: so many do not come about by chance among doubles
@@ -77,3 +78,15 @@ def poles(outputs: Array, x: Array, step: float) -> Array:
     # The interval may be vast beside the region where the output mostly falls, so ask the nearest outputs too.
     still_rising = 10 * distance_to(outputs, x, NEAR) / NEAR < distance_to(outputs, x, FAR) / FAR
     return piled_up & still_rising
+
+
+def edges(outputs: Array, bounds: Interval) -> tuple[Value, Value]:
+    """Where X's support ends, if it has an edge: at a proved bound if the outputs come up to that, else about there."""
+    found = []
+    for bound, outermost in zip(bounds, (outputs[: NEAR + 1], outputs[::-1][: NEAR + 1]), strict=True):
+        gap = (outermost[-1] - outermost[0]) / NEAR
+        if abs(outermost[0] - bound) <= NEAR * abs(gap):
+            found.append(Value(bound, 0.0))
+        else:
+            found.append(Value(float(outermost[0] - gap), 2 * abs(float(gap))))
+    return found[0], found[1]

@@ -127,7 +127,10 @@ def request(spec: schema.Estimator, inputs: Inputs) -> Request:
         if names == []:
             raise ConfigError("the list is empty. Name some inputs, or leave the key out.", (key,))
         rows[key] = names and tuple(inputs.index(name, (key,)) for name in names)
-    details = list(spec.hide or spec.inputs or [])
+    details = list(spec.inputs or [])
+    if spec.hide:
+        first, *others = spec.hide
+        details += [first if spec.method == "cde" else f"hiding {first}", *others]
     if spec.direction:
         details.append("direction")
     if spec.center:

@@ -49,7 +49,7 @@ def _structure(spec: schema.Model) -> str:
 def _typical(spec: schema.Model, model: Model, noun: str) -> str:
     """The output with each input at its mode, if the config gives one, and else at its median."""
     inputs = model.inputs
-    y = inputs.values(np.zeros((len(inputs), 1)))
+    y = inputs.draw(np.zeros((inputs.dimension, 1)))
     modes = {j: (entry.model_extra or {}).get("mode", np.nan) for j, entry in enumerate(spec.inputs.values())}
     stated = [j for j in inputs.laws if np.isfinite(modes[j])]
     for j in stated:

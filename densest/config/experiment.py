@@ -1,11 +1,13 @@
 """An experiment, as a config and its caller describe it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from densest import limits
 from densest.arrays import Interval
+from densest.config import values
 from densest.errors import ConfigError
 from densest.estimators.base import Method, Options
 from densest.models.base import Model
@@ -33,12 +35,20 @@ class Overrides:
     log2_n: int | None = None
     max_log2_n: int | None = None
     tolerance: float | None = None
+    quantiles: Sequence[float] | None = None
+    thresholds: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         for name, (low, high) in WHOLE_RANGES.items():
             value = getattr(self, name)
             require_whole(name, value, low, high)
             setattr(self, name, None if value is None else int(value))  # NumPy's integers are no JSON
+        for name, convert in (("quantiles", values.probability), ("thresholds", values.number)):
+            if (asked := getattr(self, name)) is not None:
+                try:
+                    setattr(self, name, values.several(convert, asked))
+                except ValueError as error:
+                    raise ConfigError(f"{name}: {error}") from None
         if self.log2_n and self.max_log2_n and self.log2_n > self.max_log2_n:
             raise ConfigError("log2_n is above max_log2_n. Lower it, or raise the cap.")
         if self.tolerance is not None:
@@ -69,8 +79,16 @@ class Experiment:
     replications: int
     eval_points: int
     seed: int
+    quantiles: list[float]
+    thresholds: list[float]
+    coverage: float
     config: dict[str, Any]  # resolved, for the record
     sources: str | None  # a digest of the files that the config names; None if the model came as an object
+
+    @property
+    def log2_samples(self) -> int:
+        """Of all the randomizations together, rounded down."""
+        return (self.replications << self.levels[-1]).bit_length() - 1
 
     def require_room(self, densities: int) -> None:
         """For this many densities from each randomization."""

@@ -109,7 +109,7 @@ class Config:
         labelled = []
         for k, entry in enumerate(entries):
             with build.under("points", k):
-                labelled.append(build.points(entry, len(self.model.inputs), self._folder))
+                labelled.append(build.points(entry, self.model.inputs.dimension, self._folder))
         _require_unique("points", [label for label, _ in labelled])
         return dict(labelled)
 
@@ -120,6 +120,8 @@ class Config:
         points = self._built_points(entries)
         seed = spec.seed if overrides.seed is None else overrides.seed
         replications = overrides.replications or spec.replications
+        quantiles = list(spec.quantiles if overrides.quantiles is None else overrides.quantiles)
+        thresholds = list(spec.thresholds if overrides.thresholds is None else overrides.thresholds)
         resolved: dict[str, Any] = spec.model_dump(exclude_none=True) | {
             "title": self.title,
             "model": _portable(spec.model),
@@ -128,6 +130,8 @@ class Config:
             "log2_n": {"min": levels[0], "max": levels[-1]},
             "replications": replications,
             "seed": seed,
+            "quantiles": quantiles,
+            "thresholds": thresholds,
         }
         streams = [point_set.stream for point_set in points.values()]  # they hold any file's direction numbers
         return Experiment(
@@ -142,6 +146,9 @@ class Config:
             replications=replications,
             eval_points=spec.eval_points,
             seed=seed,
+            quantiles=quantiles,
+            thresholds=thresholds,
+            coverage=spec.coverage,
             config=resolved,
             sources=None if self._digest is None else f"{self._digest} {streams}",
         )

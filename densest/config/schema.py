@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 from densest import limits
 from densest.config import values
 from densest.config.families import ALIASES
-from densest.config.values import Bound, Flag, Label, Name, Names, Number, Text
+from densest.config.values import Bound, Flag, Label, Name, Names, Number, Numbers, Probabilities, Probability, Text
 from densest.distributions import FAMILIES, forms
 from densest.errors import ConfigError, unknown
 from densest.estimators import METHODS
@@ -151,7 +151,7 @@ class Estimator(Section):
     label: Label | None = None
     """Its name in tables and figures."""
     hide: Names | None = None
-    """The inputs that the CDE integrates out."""
+    """The inputs that a CDE integrates out, or that smooth a likelihood ratio."""
     direction: Auto | None = None
     """The CDE hides a direction that moves many inputs."""
     inputs: Names | None = None
@@ -213,6 +213,12 @@ class Spec(Section):
     """For tables and figures. By default, the file's name."""
     interval: Limits | None = None
     """[a, b], where the density is estimated. By default the central 95 %."""
+    quantiles: Probabilities = [0.05, 0.1, 0.5, 0.8, 0.9, 0.95]
+    """The probabilities whose quantiles `densest estimate` gives."""
+    thresholds: Numbers = []
+    """The values x at which it gives the chances of X ≤ x and of X > x."""
+    coverage: Probability = 0.95
+    """That of its symmetric and its shortest interval."""
     estimators: Annotated[list[Estimator] | None, _several(Estimator, MethodName)] = None
     """By default, auto."""
     points: Annotated[list[Points] | None, _several(Points, PointsType)] = None

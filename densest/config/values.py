@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from numbers import Integral, Real
 from typing import Annotated, Any
 
@@ -39,6 +40,21 @@ def number(value: Any) -> float:
         return float(text)
     comma = " Write a decimal comma as a point, and no thousands separator." if re.search("[0-9],[0-9]", text) else ""
     raise ValueError(f"expected a finite number; got {shown(value)}.{comma}")
+
+
+def probability(value: Any) -> float:
+    if not 0 < (found := number(value)) < 1:
+        percent = f" For {found:g} %, write {found / 100:g}." if 1 < found < 100 else ""
+        raise ValueError(f"expected a probability strictly between 0 and 1; got {shown(value)}.{percent}")
+    return found
+
+
+def several(convert: Callable[[Any], float], value: Any) -> list[float]:
+    """A list of numbers, or one."""
+    items = listed(value.tolist() if hasattr(value, "tolist") else value)
+    if len(items) > limits.QUESTIONS:
+        raise ValueError(f"expected at most the limit of {limits.QUESTIONS} numbers; got {len(items)}.")
+    return list(dict.fromkeys(map(convert, items)))
 
 
 def bound(value: Any) -> float | None:
@@ -144,6 +160,10 @@ def row(form: str, *parts: Callable[[Any], Any]) -> Any:
 
 
 Number = Annotated[float, BeforeValidator(number), WithJsonSchema(NUMBER_SCHEMA)]
+Probability = Annotated[float, BeforeValidator(probability), WithJsonSchema(NUMBER_SCHEMA)]
+NUMBERS_SCHEMA = WithJsonSchema({"anyOf": [{"type": "array", "items": NUMBER_SCHEMA}, NUMBER_SCHEMA]})
+Numbers = Annotated[list[float], BeforeValidator(partial(several, number)), NUMBERS_SCHEMA]
+Probabilities = Annotated[list[float], BeforeValidator(partial(several, probability)), NUMBERS_SCHEMA]
 Bound = Annotated[float | None, BeforeValidator(bound), WithJsonSchema(NUMBER_SCHEMA)]
 Text = Annotated[str, BeforeValidator(text)]
 Label = Annotated[str, BeforeValidator(label), WithJsonSchema(NAME_SCHEMA)]

@@ -10,7 +10,14 @@ def to_precision(value: float, se: float) -> str:
     if not se > 0 or not value:
         return f"{value:.9g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(se)) + 2
-    return f"{value:#.{min(max(digits, 2), MOST_DIGITS)}g}".rstrip(".")
+    digits = min(max(digits, 2), MOST_DIGITS)
+    if 10**digits <= abs(value) < 10**MOST_DIGITS:  # as 1200, not 1.2e+03
+        return f"{float(f'{value:.{digits}g}'):.0f}"
+    return f"{value:#.{digits}g}".rstrip(".")
+
+
+def error_text(se: float) -> str:
+    return f"{se:.2g}" if se else "exact"
 
 
 def interval_text(a: float, b: float) -> str:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 from tabulate import tabulate
 
-from densest.report.numbers import interval_text, to_precision
+from densest.report.answers import answer_tables
+from densest.report.numbers import interval_text
 from densest.store.record import EstimateRecord, Rank
 from densest.store.results import Estimate
 
@@ -62,21 +63,38 @@ def _precision(facts: EstimateRecord) -> str:
     return text
 
 
+def _routes(facts: EstimateRecord) -> str:
+    """How the cdf behind the answers was estimated."""
+    lines = []
+    for route in facts.answers.routes:
+        how = f"conditioning, {route.description}" if route.method == "conditioning" else route.description
+        lines.append(f"in {route.serves}, by {how} (n = 2^{route.n.bit_length() - 1})")
+    return "\n".join(lines)
+
+
 def estimate_summary(estimate: Estimate) -> str:
     facts = estimate.facts
     (choice,) = facts.choices
     lines = {
-        "Method": _method(facts),
+        "Density": _method(facts),
         "Points": f"{choice.points}, {facts.replications} randomizations of 2^{facts.n.bit_length() - 1}",
         "Interval": interval_text(*facts.config.interval),
         "Precision": f"{band_name(estimate)}: {_precision(facts)}",
-        "Bias guard": "FAILED: do not use this density" if choice.failed else choice.guard,
+        "Answers": _routes(facts),
+        "Bias guard": guard_verdict(facts),
     }
-    rows = [
-        (f"{p:g}", to_precision(q, se), f"{se:.2g}") for p, q, se in estimate.quantiles[["p", "quantile", "se"]].values
-    ]
-    table = tabulate(rows, ["p", "quantile", "se"], disable_numparse=True, colalign=["left", "right", "right"])
-    return "\n".join([*(paragraph(label, text) for label, text in lines.items()), "", table])
+    parts = ["\n".join(paragraph(label, text) for label, text in lines.items())]
+    for table in answer_tables(estimate):
+        alignment = ["left"] + ["right"] * (len(table.headings) - 1)
+        parts.append(tabulate(table.rows, table.headings, disable_numparse=True, colalign=alignment))
+    return "\n\n".join(parts)
+
+
+def guard_verdict(facts: EstimateRecord) -> str:
+    (choice,) = facts.choices
+    if facts.objections():
+        return "FAILED: do not use these results"
+    return "passed" if choice.guard == "passed" else "passed by the answers; it does not apply to this density"
 
 
 def check_summary(verdicts: pd.DataFrame) -> str:

@@ -18,7 +18,8 @@ from densest.store.results import Estimate, Results, Stored
 
 Kind = TypeVar("Kind", bound=Stored)
 
-TEXT_COLUMNS = ("estimator", "points", "isb_source")
+TEXT_COLUMNS = ("estimator", "points", "isb_source", "statistic", "input")
+LATER_COLUMNS = {"cdf_se": 2}  # by the format that brought them
 WHOLE_COLUMNS = ("n", "replications")
 DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 _ACTIVE = re.compile(r"'*[=+\-@\t\r]")
@@ -67,8 +68,10 @@ def read(kind: type[Kind], folder: Path) -> Kind:
         rows = record.pop("rows")
         frames = {}
         for attribute, table in kind.TABLES.items():
-            reading = table.file
-            frames[attribute] = _frame(current(folder, reading).read_bytes(), table.columns.split(), rows[reading])
+            if table.since <= record["format"]:
+                reading = table.file
+                columns = [name for name in table.columns.split() if LATER_COLUMNS.get(name, 1) <= record["format"]]
+                frames[attribute] = _frame(current(folder, reading).read_bytes(), columns, rows[reading])
         reading = kind.RECORD
         found = kind(**frames, record=record)  # type: ignore[call-arg]
         _require_same_labels(found, frames.values())
@@ -113,7 +116,7 @@ def _require_same_labels(results: Stored, frames: Iterable[pd.DataFrame]) -> Non
 
 def holds(folder: Path, kind: type[Stored]) -> bool:
     """Whether the folder has results of this kind, even damaged ones."""
-    names = [kind.RECORD, *(table.file for table in kind.TABLES.values())]
+    names = [kind.RECORD, *(table.file for table in kind.TABLES.values() if table.since == 1)]
     return any(current(folder, name).is_file() for name in names)
 
 

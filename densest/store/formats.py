@@ -1,4 +1,7 @@
-"""Records that earlier releases stored, in today's terms. Their files stay as they are."""
+"""Results that earlier releases stored, in today's terms. Their files stay as they are.
+
+Format 2 added an estimate's `answers`, its probabilities and statistics, and the column `cdf_se`.
+"""
 
 from typing import Any
 
@@ -6,6 +9,12 @@ LAST_RESORT = "as no unbiased method applies"
 
 
 def upgraded(record: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 may say only in a choice's description that it was a last resort."""
-    choices = [{"last_resort": LAST_RESORT in choice["description"]} | choice for choice in record["choices"]]
-    return record | {"choices": choices}
+    if record["format"] > 1:
+        return record
+    # Only a choice's description told that it was a last resort.
+    choices = [choice | {"last_resort": LAST_RESORT in choice["description"]} for choice in record["choices"]]
+    if "n" not in record:  # a run
+        return record | {"choices": choices}
+    counted = {"serves": "the bulk", "method": "counting", "description": "counting", "n": record["n"]}
+    answers = {"coverage": None, "routes": [counted], "moments": "none", "atoms": [], "objections": []}
+    return record | {"choices": choices, "answers": answers}

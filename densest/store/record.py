@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Published(BaseModel):
@@ -78,6 +78,29 @@ class Record(BaseModel):
         return [f"{choice.title}: {choice.objection}." for choice in self.choices if choice.failed]
 
 
+class Route(BaseModel):
+    """How the cdf behind some answers was estimated."""
+
+    serves: str  # the bulk, or a tail
+    method: Literal["conditioning", "counting"]
+    description: str
+    n: int
+
+
+class Atom(BaseModel):
+    x: float
+    chance: float
+    se: float
+
+
+class Answers(BaseModel):
+    coverage: float | None  # of the two intervals, if there are any
+    routes: list[Route]
+    moments: str  # the points that the mean and the sd are from
+    atoms: list[Atom]
+    objections: list[str]  # of the bias guard
+
+
 class EstimateRecord(Record):
     n: int
     replications: int
@@ -86,3 +109,7 @@ class EstimateRecord(Record):
     precision: float | None  # the band's largest half-width over the peak
     tolerance: float | None
     tolerance_met: bool | None
+    answers: Answers
+
+    def objections(self) -> list[str]:
+        return super().objections() + [f"{objection}." for objection in self.answers.objections]

@@ -14,6 +14,15 @@ from densest.store.record import EstimateRecord, Record
 class Table(NamedTuple):
     file: str
     columns: str
+    since: int = 1  # the format that brought it
+
+    def empty(self) -> pd.DataFrame:
+        return pd.DataFrame(columns=self.columns.split(), dtype=float)
+
+
+PROBABILITIES = Table("probabilities.csv", "x below above se", since=2)
+STATISTICS = Table("statistics.csv", "statistic value se", since=2)
+DRIVERS = Table("drivers.csv", "input first_order first_order_se total total_se criticality criticality_se", since=2)
 
 
 class Stored:
@@ -55,16 +64,23 @@ class Results(Stored):
 
 @dataclass(eq=False)
 class Estimate(Stored):
-    """What `estimate` finds. The tables are those of estimate.csv and quantiles.csv, and `record` is estimate.json."""
+    """What `estimate` finds. `density` is estimate.csv, each other table has its own name, and `record` is
+    estimate.json. A table that was not asked for, or not stored, is empty."""
 
     density: pd.DataFrame = field(repr=False)
     quantiles: pd.DataFrame
     record: dict[str, Any] = field(repr=False)
+    probabilities: pd.DataFrame = field(default_factory=PROBABILITIES.empty)
+    statistics: pd.DataFrame = field(default_factory=STATISTICS.empty)
+    drivers: pd.DataFrame = field(default_factory=DRIVERS.empty, repr=False)
 
     RECORD = "estimate.json"
     TABLES: ClassVar = {
-        "density": Table("estimate.csv", "x density se lower upper cdf"),
+        "density": Table("estimate.csv", "x density se lower upper cdf cdf_se"),
         "quantiles": Table("quantiles.csv", "p quantile se"),
+        "probabilities": PROBABILITIES,
+        "statistics": STATISTICS,
+        "drivers": DRIVERS,
     }
 
     @cached_property

@@ -15,7 +15,7 @@ from densest.config.experiment import Experiment, Overrides
 from densest.config.load import Config
 from densest.engine.job import Job
 from densest.engine.schedule import Pilots, Schedule
-from densest.estimators.race import race
+from densest.estimators.budget import Budget
 from densest.estimators.smoothers.bandwidth import asymptotic_isb, bandwidth, tuned
 from densest.report import RUN_FIGURES, tables
 from densest.report.words import why
@@ -101,8 +101,8 @@ def _pick(study: Study, label: str, points: str, pilots: Pilots) -> Pick:
     problem, levels, field = study.problem, study.experiment.levels, study.candidates[label]
     if len(field) == 1:
         return Pick(label, points, tuned(field[0], problem, pilots, levels), [])
-    entries = race(problem, field, pilots, levels[-1])
-    pick = Pick(label, points, tuned(entries[0].estimator, problem, pilots, levels), list(map(rank, entries)))
+    entries = study.race([label], pilots, Budget(levels[-1]))
+    pick = Pick(label, points, tuned(entries[0].racer, problem, pilots, levels), list(map(rank, entries)))
     log.info(f"{pick.title}: {pick.estimator.name}, {why(pick.ranking)}.")
     return pick
 

@@ -14,18 +14,23 @@ from densest.arrays import Array
 from densest.config.experiment import Experiment
 from densest.engine.environment import versions
 from densest.engine.schedule import Pilots, Threads
-from densest.engine.streams import plain_outputs
+from densest.engine.streams import generator, plain_outputs
 from densest.errors import Refusal
 from densest.estimators.base import Estimator
-from densest.estimators.race import Entry
+from densest.estimators.budget import Budget
+from densest.estimators.judges import DensityJudge
+from densest.estimators.race import Entry, race
+from densest.estimators.rare.region import explore
+from densest.estimators.rare.spanning import spanning
 from densest.store.record import FORMAT, Choice, Rank, Record, Settings
-from densest.workflows.pose import Grid, pose, warnings_about
+from densest.workflows.pose import LEAST_CHANCE, Grid, pose, warnings_about
 
 log = logging.getLogger("densest")
 
-# Sizes are log2. The guard's plain sample is as large as the run within these bounds, but draws at most 2^28 inputs.
+# Sizes are log2. The guard's plain sample is as large as the run within these bounds, but draws at most 2^27 inputs.
 GUARD_SIZES = (16, 20)
-GUARD_NUMBERS = 28
+GUARD_NUMBERS = 27
+TAIL = 1e-3  # a chance beyond which plain points are too few for a band to hold
 
 
 @dataclass
@@ -42,11 +47,11 @@ class Pick:
         return f"{self.label} with {self.points}"
 
 
-def rank(entry: Entry) -> Rank:
+def rank(entry: Entry[Estimator]) -> Rank:
     return Rank(
-        estimator=entry.estimator.name,
+        estimator=entry.racer.name,
         predicted_neg_log2_mise=round(entry.bits, 2),
-        operations=round(entry.estimator.cost),
+        operations=round(entry.racer.cost),
         pilot_log2_n=entry.pilot_log2_n,
     )
 
@@ -63,8 +68,31 @@ class Study:
                 self.candidates[request.label] = request.method.candidates(self.problem, request.options)
             except Refusal as refusal:
                 raise Refusal(f"{request.label} does not apply: {refusal}", ("estimators", k)) from None
+        self.automatic = [request.label for request in experiment.requests if request.method.automatic]
+        self._guard_sample = np.empty(0)
         self.warnings = list(experiment.warnings)
         self.warn(*warnings_about(self.problem))
+        self.reached = False
+        if self.problem.tail:
+            self.reach_the_ends()
+
+    def reach_the_ends(self) -> None:
+        """Put the unbiased estimators on weighted points, if the interval runs into a tail."""
+        problem = self.problem
+        if self.reached or not any(field[0].unbiased for field in self.candidates.values()):
+            return
+        self.reached = True
+        low, high = problem.model.support()
+        x = problem.x[(low < problem.x) & (problem.x < high)]
+        regions = [problem.tail] if problem.tail else []
+        for side, start in zip((-1, 1), np.quantile(problem.outputs, [TAIL, 1 - TAIL]), strict=True):
+            beyond = side * x[side * x > side * start]
+            if beyond.size > 1:  # one point alone is at an edge, as a rule
+                rng = generator(self.experiment.seed, f"interval's end {side}")
+                regions.append(explore(problem.model, side, rng, level=beyond.max(), chance=LEAST_CHANCE))
+        if found := [region for region in regions if region.found]:
+            for field in self.candidates.values():
+                field[:] = [spanning(problem, estimator, found, holds_bulk=not problem.tail) for estimator in field]
 
     def warn(self, *messages: str) -> None:
         for message in messages:
@@ -73,6 +101,13 @@ class Study:
 
     def pilots(self, points: str, threads: Threads) -> Pilots:
         return Pilots(self.problem.model, self.experiment.points[points], self.experiment.seed, threads)
+
+    def race(self, labels: Sequence[str], pilots: Pilots, budget: Budget) -> list[Entry[Estimator]]:
+        """These labels' candidates, best first. Those with a caveat run only if all have one."""
+        field = [estimator for label in labels for estimator in self.candidates[label]]
+        may_widen = [estimator for label in self.automatic for estimator in self.candidates[label]]
+        sound = [estimator for estimator in field if not estimator.caveats]
+        return race(sound or field, DensityJudge(self.problem, may_widen), pilots, budget)
 
     def identity(self) -> str:
         """All that the randomizations depend on. The pilot's outputs reveal a change in any file that a model reads."""
@@ -83,14 +118,21 @@ class Study:
         """Plain outputs that nothing else uses, to check a result that has this many samples."""
         model = self.problem.model
         log2_size = int(np.clip(samples.bit_length() - 1, *GUARD_SIZES))
+        if model.may_be_slow:
+            log2_size = min(log2_size, self.problem.outputs.size.bit_length() - 1)
         affordable = GUARD_NUMBERS - len(model.inputs).bit_length()
-        return plain_outputs(model, self.experiment.seed, "guard", min(log2_size, affordable))
+        log2_size = min(log2_size, affordable)
+        if self._guard_sample.size < 1 << log2_size:
+            self._guard_sample = plain_outputs(model, self.experiment.seed, "guard", log2_size)
+        return self._guard_sample
 
     def judge(self, picks: Sequence[Pick], estimates: Sequence[Array], log2_n: int) -> list[Choice]:
         """Put each pick's estimates (randomization, point) to the bias guard, and warn of what its band may hide."""
         samples = self.experiment.replications << log2_n
-        guarded = sum(pick.estimator.unbiased for pick in picks)
-        guard = Guard(self.problem.x, self.guard_sample(samples), samples, guarded) if guarded else None
+        guarded = 0 if self.problem.is_discrete else sum(pick.estimator.unbiased for pick in picks)
+        guard = None
+        if guarded:
+            guard = Guard(self.problem.x, self.guard_sample(samples), list(self.problem.atoms), samples, guarded)
         choices = []
         for pick, values in zip(picks, estimates, strict=True):
             estimator = pick.estimator

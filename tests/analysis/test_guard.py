@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import densest
-from densest.estimators.conditional import root_sum
+from densest.estimators.conditional import line
 from densest.estimators.ratios import fields
 from tests.helpers import E, Z, cli, estimate, formula, gamma, network, normal, uniform, write
 
@@ -31,7 +31,8 @@ def test_an_lrde_without_its_boundary_terms_is_caught_and_its_results_marked(com
 
 
 def test_an_error_of_one_percent_is_caught(monkeypatch):
-    monkeypatch.setattr(root_sum.RootSum, "finish", lambda self, sums, log2_n: 1.01 * sums / 2**log2_n)
+    density = line.InputLines.density
+    monkeypatch.setattr(line.InputLines, "density", lambda *args: 1.01 * density(*args))
     with pytest.raises(densest.BiasError) as caught:
         estimate(formula("A + B", A=Z, B=Z), [-3, 3], {"method": "cde", "hide": "A"}, 12, eval_points=128)
     assert len(caught.value.results.density) == 128

@@ -7,6 +7,7 @@ from scipy import stats
 import densest
 from densest.config.experiment import Overrides
 from densest.engine.schedule import Schedule, Threads
+from densest.estimators.budget import Budget
 from densest.workflows import estimate as estimating
 from tests.helpers import STANDARD_ERRORS, E, Z, estimate, formula, lognormal, pert, study
 
@@ -30,7 +31,7 @@ def test_the_band_covers_95_percent_of_the_time(model, exact, estimator, points,
     overrides = Overrides(tolerance=tolerance, log2_n=5, max_log2_n=12)
     covered = []
     for prepared.experiment.seed in range(100):
-        table = estimating.measure(prepared, Schedule(Threads(1)), overrides).density
+        table = estimating.measure(prepared, Schedule(Threads(1)), overrides, Budget(7)).density
         covered.append(np.mean((table["lower"] <= exact.pdf(table["x"])) & (exact.pdf(table["x"]) <= table["upper"])))
     assert abs(np.mean(covered) - 0.95) < 3.5 * stats.sem(covered) < 0.06
 

@@ -1,0 +1,70 @@
+"""An estimate's answers as tables of text, each number to the digits that its standard error supports."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+from densest.report.numbers import error_text, to_precision
+from densest.store.results import Estimate
+
+SMALL = 0.05  # a chance under which engineers also quote the reliability index
+
+
+class Table(NamedTuple):
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def answer_tables(estimate: Estimate) -> list[Table]:
+    """Those that have rows."""
+    tables = [_probabilities(estimate), _quantiles(estimate), _statistics(estimate), _atoms(estimate)]
+    return [table for table in tables if table.rows]
+
+
+def _quantiles(estimate: Estimate) -> Table:
+    values = estimate.quantiles[["p", "quantile", "se"]].values
+    rows = [[f"{p:.15g}", to_precision(quantile, se), error_text(se)] for p, quantile, se in values]
+    return Table("Quantiles", ["p", "quantile", "se"], rows)
+
+
+def _probabilities(estimate: Estimate) -> Table:
+    rows = []
+    for x, below, above, se in estimate.probabilities[["x", "below", "above", "se"]].values:
+        smaller = min(below, above)
+        if smaller == 0 and se > 0:  # it was not found, and the standard error is a bound
+            sides = [f"< {se:.2g}" if chance == 0 else f"> 1 − {se:.2g}" for chance in (below, above)]
+            rows.append([f"{x:.15g}", *sides, "", ""])
+        else:
+            sides = [to_precision(chance, se) for chance in (below, above)]
+            rows.append([f"{x:.15g}", *sides, error_text(se), _reliability_index(smaller, se)])
+    headings = ["x", "P(X ≤ x)", "P(X > x)", "se", "reliability index"]
+    if not any(row[-1] for row in rows):
+        return Table("Chances", headings[:-1], [row[:-1] for row in rows])
+    return Table("Chances", headings, rows)
+
+
+def _reliability_index(chance: float, se: float) -> str:
+    """The β with Φ(−β) = chance."""
+    if not 0 < chance < SMALL:
+        return ""
+    index = -NormalDist().inv_cdf(chance)
+    return to_precision(index, se / NormalDist().pdf(index))
+
+
+def _statistics(estimate: Estimate) -> Table:
+    coverage = f"{100 * (estimate.facts.answers.coverage or 0):.10g} %"
+    rows = []
+    for statistic, value, se in estimate.statistics[["statistic", "value", "se"]].values:
+        kind, _, end = statistic.partition("_")
+        name = f"{kind} {coverage} interval, {end} end" if end else kind
+        rows.append(
+            [name, "may not exist", ""] if math.isnan(value) else [name, to_precision(value, se), error_text(se)]
+        )
+    return Table("Statistics", ["statistic", "value", "se"], rows)
+
+
+def _atoms(estimate: Estimate) -> Table:
+    atoms = estimate.facts.answers.atoms
+    rows = [[f"{atom.x:.12g}", to_precision(atom.chance, atom.se), error_text(atom.se)] for atom in atoms]
+    return Table("Atoms", ["atom at x", "P(X = x)", "se"], rows)
