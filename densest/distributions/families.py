@@ -3,12 +3,15 @@
 import math
 
 import numpy as np
+from scipy.special import gammaln
 
 from densest.distributions import laws
 from densest.distributions.base import Constant, Distribution, positive
+from densest.distributions.solve import root
 from densest.errors import ConfigError
 
 LOG_LARGEST = 230  # the logarithm of 1e100, the largest value that an input may take
+WEIBULL_LOG_SHAPES = (-2.0, 8.0)  # for an sd from 0.0004 to 60 times the mean; past that, rounding blurs the shape
 REACH = 8  # standard deviations, to about the end of a normal's bulk
 
 
@@ -79,8 +82,26 @@ def pert(min: float, mode: float, max: float) -> Distribution | Constant:
         return Constant(min)
     p = 1 + 4 * (mode - min) / (max - min)
     q = 1 + 4 * (max - mode) / (max - min)
-    law = laws.Beta(min, max - min, p, q)
-    return Distribution(law, lambda y: (p - 1) / (y - min) - (q - 1) / (max - y), (p, q))
+    return beta(p, q, min, max)
+
+
+def beta(alpha: float, beta: float, min: float = 0.0, max: float = 1.0) -> Distribution | Constant:
+    positive(alpha=alpha, beta=beta)
+    _ordered(min, min, max)
+    if min == max:
+        return Constant(min)
+    law = laws.Beta(min, max - min, alpha, beta)
+    return Distribution(law, lambda y: (alpha - 1) / (y - min) - (beta - 1) / (max - y), (alpha, beta))
+
+
+def arcsine(min: float, max: float) -> Distribution | Constant:
+    return beta(0.5, 0.5, min, max)
+
+
+def student_t(location: float, scale: float, df: float) -> Distribution:
+    positive(scale=scale, df=df)
+    law = laws.StudentT(location, scale, df)
+    return Distribution(law, lambda y: (df + 1) * (location - y) / (df * scale**2 + (y - location) ** 2))
 
 
 def gamma(shape: float, scale: float) -> Distribution:
@@ -98,3 +119,34 @@ def gumbel(location: float, scale: float) -> Distribution:
     """The Gumbel distribution of maxima."""
     positive(scale=scale)
     return Distribution(laws.Gumbel(location, scale), lambda y: np.expm1((location - y) / scale) / scale)
+
+
+def uniform_of_moments(mean: float, sd: float) -> Distribution | Constant:
+    positive(sd=sd)
+    half_width = math.sqrt(3) * sd
+    return uniform(mean - half_width, mean + half_width)
+
+
+def gamma_of_moments(mean: float, sd: float) -> Distribution:
+    positive(mean=mean, sd=sd)
+    return gamma((mean / sd) ** 2, sd**2 / mean)
+
+
+def gumbel_of_moments(mean: float, sd: float) -> Distribution:
+    positive(sd=sd)
+    scale = sd * math.sqrt(6) / math.pi
+    return gumbel(mean - np.euler_gamma * scale, scale)
+
+
+def weibull_of_moments(mean: float, sd: float) -> Distribution:
+    positive(mean=mean, sd=sd)
+
+    def excess(log_shape: float) -> float:
+        """Of log(E[Y²] / E[Y]²) over its target."""
+        power = math.exp(-log_shape)
+        return gammaln(1 + 2 * power) - 2 * gammaln(1 + power) - math.log1p((sd / mean) ** 2)
+
+    shape = math.exp(root(excess, *WEIBULL_LOG_SHAPES))
+    if math.isnan(shape):
+        raise ConfigError("the sd is too small or too large beside the mean. Give shape and scale.", ("sd",))
+    return weibull(shape, mean / math.gamma(1 + 1 / shape))

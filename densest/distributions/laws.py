@@ -228,3 +228,31 @@ class Gumbel(Law):
 
     def _isf(self, q: Array) -> Array:
         return -np.log(-np.log1p(-q))
+
+
+@dataclass
+class StudentT(Law):
+    df: float
+
+    OPERATIONS = 1500.0
+    ENDS = (-math.inf, math.inf)
+
+    def _pdf(self, s: Array) -> Array:
+        log_power = -(self.df + 1) / 2 * np.log1p(s * s / self.df)
+        return np.exp(log_power - special.betaln(self.df / 2, 0.5)) / math.sqrt(self.df)
+
+    def _cdf(self, s: Array) -> Array:
+        return special.stdtr(self.df, s)
+
+    def _sf(self, s: Array) -> Array:
+        return special.stdtr(self.df, -s)
+
+    def _ppf(self, p: Array) -> Array:
+        """S²/(df + S²) is a beta. It and its complement are each found directly, so that both keep their digits."""
+        tails = 2 * np.minimum(p, 1 - p)
+        share = special.betainccinv(0.5, self.df / 2, tails)
+        rest = special.betaincinv(self.df / 2, 0.5, tails)
+        return np.sign(p - 0.5) * np.sqrt(self.df * share / rest)
+
+    def _isf(self, q: Array) -> Array:
+        return -self._ppf(q)
