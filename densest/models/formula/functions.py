@@ -88,3 +88,25 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     "hypot": (_hypot, 0),
     "atan2": (_atan2, 2),
 }
+
+
+def _logarithm(a: Expr, base: Expr | None = None) -> Expr:
+    return sympy.log(a) / (math.log(10) if base is None else sympy.log(base))
+
+
+# What an expression that starts with = has besides those, or in their place.
+SPREADSHEET_FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = FUNCTIONS | {
+    "log": (_logarithm, 2),
+    "atan2": (lambda x, y: _atan2(y, x), 2),
+    "if": (lambda test, yes, no=sympy.S.Zero: choose(test, yes, no), 3),
+    "power": (power, 2),
+    "sum": (sympy.Add, 0),
+    "sumsq": (lambda *args: sympy.Add(*(arg**2 for arg in args)), 0),
+    "product": (sympy.Mul, 0),
+    "average": (lambda *args: sympy.Add(*args) / len(args), 0),
+    "sign": (lambda a: Where(a, 1, Where(-a, -1, 0)), 1),
+    "radians": (lambda a: a * (math.pi / 180), 1),
+    "degrees": (lambda a: a * (180 / math.pi), 1),
+}
+SPREADSHEET_CONSTANTS = {"pi": math.pi, "true": 1, "false": 0}
+ONE_FEWER = ("log", "if", "sum", "sumsq", "product", "average", "min", "max")  # a spreadsheet lets them omit the last

@@ -13,9 +13,9 @@ from densest.distributions.base import Z_TAIL
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
 from densest.models.base import INFLUENCE_SAMPLES, Model, Slope
-from densest.models.formula import derivatives, symmetry
+from densest.models.formula import definitions, derivatives, symmetry
 from densest.models.formula.functions import number
-from densest.models.formula.parser import Parser
+from densest.models.formula.parser import Scope
 from densest.models.formula.poles import blows_up, divisors
 from densest.models.formula.program import Program
 from densest.models.formula.proofs import Locus, Prover
@@ -36,14 +36,18 @@ FLAWS = {
 
 
 class Formula(Model):
-    def __init__(self, inputs: Inputs, expression: str, constants: Mapping[str, float]) -> None:
+    def __init__(
+        self, inputs: Inputs, expression: str, constants: Mapping[str, float], steps: Mapping[str, str] | None = None
+    ) -> None:
         if both := [name for name in constants if name in inputs.rows]:
             raise ConfigError(f"{both[0]} is both a constant and an input. Rename one.", ("constants", both[0]))
         self.inputs = inputs
         self.symbols = [sympy.Symbol(f"y{j}") for j in range(len(inputs))]
         names = {name: number(inputs.bulk[j, 0]) for name, j in inputs.rows.items()}
         names |= {inputs.names[j]: self.symbols[j] for j in inputs.random}
-        parsed = Parser(expression, names | {name: number(value) for name, value in constants.items()})
+        names |= {name: number(value) for name, value in constants.items()}
+        scope = Scope(names, atomic=[self.symbols[j] for j in inputs.atomic])
+        parsed = definitions.parse(expression, steps or {}, scope)
         self.warnings = parsed.warnings
         self.expression = parsed.expression
         self.lost = [part for part in dict.fromkeys(parsed.partial) if not parsed.expression.has(part)]

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from densest.errors import unknown
+from densest.errors import ConfigError, unknown
 from densest.models.formula.functions import FUNCTIONS
 
 POWER_OF_A_POWER = "a^b^c is read as a^(b^c), as in mathematics; a spreadsheet reads (a^b)^c. Add brackets."
@@ -16,6 +16,8 @@ SWAPPED_ATAN2 = (
     "ATAN2 takes (x, y) in a spreadsheet, and (y, x) elsewhere. Write atan2(y, x), in lower case and with y first."
 )
 REACH_OF_NOT = "`not` may end at its bracket, or take in what follows. Write (not(a)) * b, or not((a) * b)."
+NEVER_EQUAL = "continuous inputs are equal with a chance of 0. Compare them with <, <=, > or >=."
+CHAINED = "a spreadsheet reads a < b < c as (a < b) < c, which is seldom meant. Write AND(a < b, b < c)."
 SPACE = "If it separates two arguments, put a space after it."
 ARGUMENTS = {"log": "For a base b, write ln(x) / ln(b).", "if": "Give the value for a test that fails too."}
 
@@ -24,7 +26,7 @@ SIGNS = {
     ".": "A formula has no attributes: write sqrt(Y), not np.sqrt(Y).",
     ";": "Separate arguments with commas, and write decimals with a point.",
     "%": "Write 10% as 0.1. There is no remainder.",
-    **dict.fromkeys(("==", "!=", "="), "Compare with <, <=, > or >=."),
+    ":": "A formula has no ranges of cells. List the names.",
     **dict.fromkeys("[]{}", "Only round brackets group."),
     **dict.fromkeys("$€£", "Leave the sign out."),
     "&": "For two conditions that must both hold, write `and`.",
@@ -117,26 +119,44 @@ def logarithms(tokens: Sequence[str]) -> list[str]:
     return []
 
 
-def unknown_function(name: str) -> str:
+def exponents(tokens: Sequence[str], names: Collection[str]) -> list[str]:
+    """A warning for each number such as 2E-1 that could be a product with a name."""
+    warnings = []
+    for token in tokens:
+        found = re.fullmatch(r"([0-9.]+)([eE][0-9]*)([-+][0-9]+)?", token)
+        if found and found[2] in names:
+            product = f"{found[1]}*{found[2]}{found[3] or ''}"
+            warnings.append(f"{token} is read as the number {float(token):g}. If you mean {product}, write that.")
+    return warnings
+
+
+def from_a_spreadsheet(text: str) -> str:
+    """What follows the =, with commas between arguments, decimal points, and no $ in a cell's address."""
+    text = re.sub(r"(?<![\w$])\$?([A-Z]{1,3})\$?([0-9]+)\b", r"\1\2", text.lstrip().removeprefix("="))
+    if ";" not in text:
+        return text
+    if re.search(r"(?<![0-9]),|,(?![0-9])", text) or ("," in text and "." in text):
+        raise ConfigError(
+            "with ; between arguments, a comma can only be the decimal mark. Use one separator and one decimal mark.",
+            ("expression",),
+        )
+    return text.replace(",", ".").replace(";", ", ")
+
+
+def unknown_function(name: str, functions: Collection[str]) -> str:
     if name.lower() == "pi":
         return "pi is a number, not a function. Write it in lower case, with no brackets."
     if recipe := RECIPES.get(name.lower()):
         return f"unknown function '{name}'. Write it as {recipe}."
     if name.lower() in NOT_SLIPS or hasattr(math, name.lower()):
         return f"unknown function '{name}'. Use the functions that a formula has, or a Python function."
-    return unknown("function", name, FUNCTIONS)
+    return unknown("function", name, functions)
 
 
 def hint(tokens: Sequence[str], at: int) -> str:
     """The remedy for the unexpected token at this place, or ''."""
     token = tokens[at]
     before = tokens[at - 1] if at else ""
-    if token == "=" and at == 0:
-        return "Leave the = out, and mind that LOG, -a^2 and a^b^c then follow mathematics and not a spreadsheet."
-    if token == "=" and at == 1:
-        return f"Write only the right-hand side: {before} cannot name the output."
-    if before + token == "<>":
-        return SIGNS["!="]
     if token in SIGNS:
         return SIGNS[token]
     if before.isdigit() and re.fullmatch(r"[0-9]{3}(\.[0-9]*)?", token):

@@ -72,7 +72,7 @@ class Graph:
         if not nx.has_path(graph, start, end):
             return None
         row = {(tail, head): j for tail, head, j in self.arcs[keep].tolist()}
-        return [row[step] for step in nx.utils.pairwise(nx.shortest_path(graph, start, end)) if row[step] != LINK]
+        return [row[step] for step in nx.utils.pairwise(nx.shortest_path(graph, start, end)) if row[step] > LINK]
 
     def contracted(self, kept: Collection[int]) -> Array:
         """A number for each node, shared by those that are joined by arcs other than the kept inputs'."""

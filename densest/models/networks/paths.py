@@ -51,6 +51,11 @@ class Through:
         return rest if self.forward.sign > 0 else -rest
 
 
+def is_tight(lengths: Array, x: Array) -> Array:
+    """Whether paths of these lengths decide X."""
+    return np.abs(lengths - x) <= NO_SLACK * np.abs(x).max()
+
+
 class PathModel(Network):
     route = "path"
 
@@ -58,13 +63,16 @@ class PathModel(Network):
         super().__init__(inputs, graph)
         self.sign = sign
         self.cost = len(graph.arcs) * (CYCLIC_COST if graph.cyclic else SWEEP_COST)
-        self.whole = Pass(graph.arcs, 0, np.array([graph.sink]), graph, sign)
+        self.whole = self.pass_over(graph.arcs, 0, np.array([graph.sink]))
+
+    def pass_over(self, arcs: Array, start: int, wanted: Array) -> Pass:
+        return Pass(arcs, start, wanted, self.graph, self.sign)
 
     def compute(self, y: Array) -> Array:
         length = self.whole(np.ascontiguousarray(y))[0]
         return length if self.sign > 0 else -length
 
-    def _through(self, rows: Sequence[int]) -> Through:
+    def through(self, rows: Sequence[int]) -> Through:
         graph = self.graph
         place = {row: a for a, row in enumerate(graph.rows.tolist())}
         chosen = [place[j] for j in rows]
@@ -77,7 +85,7 @@ class PathModel(Network):
         tails, heads, _ = arcs.T
         needed = reach(digraph(zip(heads.tolist(), tails.tolist(), strict=True)), wanted.tolist())
         leading_there = np.ascontiguousarray(arcs[np.isin(heads, list(needed))])
-        return Pass(leading_there, start, wanted, self.graph, self.sign)
+        return self.pass_over(leading_there, start, wanted)
 
     def _best_case(self) -> Array:
         """One sample with every arc as short (for a longest path, as long) as it can be."""
@@ -93,14 +101,12 @@ class PathModel(Network):
 
     @cached_property
     def _through_each(self) -> Through:
-        return self._through(self.rows)
+        return self.through(self.rows)
 
     def gradient(self, y: Array) -> Array:
         y = np.ascontiguousarray(y)
-        x = self.compute(y)
-        slack = np.abs(self._through_each(y) + y[self.rows] - x)
         on_the_path = np.zeros(y.shape)
-        on_the_path[self.rows] = slack <= NO_SLACK * np.abs(x).max()
+        on_the_path[self.rows] = is_tight(self._through_each(y) + y[self.rows], self.compute(y))
         return on_the_path
 
     def extremum(self, hidden: Sequence[int], interval: Interval) -> Extremum:
@@ -122,7 +128,7 @@ class PathModel(Network):
                 f"the path {named(graph.path(0, graph.sink, ~crossing) or [])} avoids the hidden arcs, so given the "
                 "others the output has an atom. Hide arcs that every path crosses exactly once, or leave `hide` out."
             )
-        return Extremum(self.sign, self._through(hidden), self.cost)
+        return Extremum(self.sign, self.through(hidden), self.cost)
 
     def hidden_sets(self, interval: Interval, pilot: Sample) -> list[tuple[int, ...]]:
         cuts = self.ranked(self._one_way_cuts(self.used), pilot)

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from densest.arrays import Array
+from densest.models.networks import precedence
 from densest.store.results import Results
 
 MOST_ARCS = 150  # past this a drawing shows nothing
@@ -30,7 +31,7 @@ TITLE_HEIGHT, LEGEND_LINE = 0.7, 0.25
 INK, CAPTION, END_FILL, NODE_FILL = "0.2", "0.35", "#dfe6fb", "#fdf6d8"
 HIDDEN_WIDTH = 1.8  # of a hidden arc's line, in points
 
-Link = tuple[str, str, str | None]  # tail, head, and the input on it; a link between tasks has none
+Link = tuple[str, str, str | None]  # tail, head, and a label: the input on an arc, or a link's kind and lag
 
 
 def _layout(graph: nx.DiGraph, source: str | None) -> dict[str, Array]:
@@ -75,7 +76,21 @@ def _links(model: dict[str, Any]) -> tuple[list[Link], list[str]]:
     arcs = [(*entry["arc"], name) for name, entry in inputs.items() if "arc" in entry and len(set(entry["arc"])) > 1]
     if arcs or model["type"] != "longest_path":
         return arcs, []
-    return [(other, name, None) for name, entry in inputs.items() for other in entry.get("after", [])], list(inputs)
+    summaries = model.get("summaries", {})
+    steps = inputs | summaries
+    links: list[Link] = []
+    for name, entry in steps.items():
+        waits = filter(None, (precedence.parse(text, steps) for text in entry.get("after", [])))
+        # A summary is drawn at its finish, and a link to its start goes to each of its tasks.
+        links += [(wait.task, task, wait.suffix or None) for wait in waits for task in _tasks(name, summaries)]
+        links += [(task, name, None) for task in entry.get("tasks", [])]
+    return links, list(steps)
+
+
+def _tasks(name: str, summaries: dict[str, Any]) -> list[str]:
+    if name not in summaries:
+        return [name]
+    return [task for member in summaries[name]["tasks"] for task in _tasks(member, summaries)]
 
 
 def _canvas(points: Iterable[Array], legend_lines: int) -> tuple[Figure, Axes]:
@@ -151,7 +166,7 @@ def _drawing(model: dict[str, Any], cuts: dict[tuple[str, ...], str], title: str
     for node, point in place.items():
         color = colors.get(node) if tasks else None
         boxes[node] = _draw_node(axes, node, point, caption=captions.get(node), color=color, size=9 if tasks else 11)
-    _draw_links(axes, links, place, boxes, colors)
+    _draw_links(axes, links, place, boxes, {} if tasks else colors)
     if cuts:
         handles = [Line2D([], [], color=f"C{k}", ls="-" if tasks else "--", lw=HIDDEN_WIDTH) for k in range(len(cuts))]
         labels = [f"{label} hides {', '.join(cut)}" for cut, label in cuts.items()]
