@@ -15,6 +15,12 @@ from densest.errors import BiasError, ConfigError, DensestError
 from densest.version import __version__
 
 PATH = click.Path(path_type=Path)
+SPREAD = click.option(
+    "--spread",
+    type=(float, float),
+    metavar="LOW HIGH",
+    help="Give each single duration or cost d the three points LOW·d, d and HIGH·d, as in 0.9 1.3.",
+)
 # The libraries make a million objects that live to the end: sweeping them often would add a third to start-up.
 OBJECTS_BETWEEN_SWEEPS = 200_000
 INTERRUPTED = 130  # the status that shells give for Ctrl-C
@@ -107,7 +113,8 @@ def run(
 
 
 @main.command()
-@click.argument("config", type=PATH)
+@click.argument("config", metavar="CONFIG|TABLE", type=PATH)
+@SPREAD
 @click.option("--quantile", "quantiles", multiple=True, metavar="P", help="Give this quantile. It may be repeated.")
 @click.option(
     "--threshold", "thresholds", multiple=True, metavar="X", help="Give the chances on both sides of X. So may this."
@@ -122,6 +129,7 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     \b
     Example:
       densest estimate cantilever.yaml --quantile 0.99 --threshold 6.5
+      densest estimate plan.xlsx --spread 0.9 1.3
     """
     from densest.config.experiment import Overrides
     from densest.config.load import Config
@@ -131,9 +139,10 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     from densest.workflows.session import Resources
 
     terminal.start_logging(quiet)
+    spread = asked.pop("spread")
     overrides = Overrides(**{key: value for key, value in asked.items() if value != ()})  # no flag leaves the list
     resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
-    loaded = Config(config)
+    loaded = Config(config, spread)
     click.echo(introduction(loaded.title, loaded.understood))
     results = workflow.estimate(loaded, overrides, resources)
     click.echo(estimate_summary(results))
@@ -142,9 +151,10 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
 
 
 @main.command()
-@click.argument("config", type=PATH)
-def check(config: Path) -> None:
-    """Validate a config, and say which methods apply and why not.
+@click.argument("config", metavar="CONFIG|TABLE", type=PATH)
+@SPREAD
+def check(config: Path, spread: tuple[float, float] | None) -> None:
+    """Validate a config or a table, and say which methods apply and why not.
 
     The exit status is 2 if one of the config's own estimators does not apply.
 
@@ -156,7 +166,7 @@ def check(config: Path) -> None:
     from densest.report.words import check_summary, introduction
     from densest.workflows import check as workflow
 
-    loaded = Config(config)
+    loaded = Config(config, spread)
     click.echo(introduction(loaded.title, loaded.understood))
     verdicts = workflow.check(loaded)
     click.echo(check_summary(verdicts))

@@ -20,8 +20,10 @@ from densest.estimators import METHODS
 from densest.estimators.base import Options
 from densest.models.base import Model
 from densest.models.function.model import PythonModel
+from densest.models.sum import Sum
 from densest.points import POINT_SETS, PointSet, sobol
 
+LAW_KEYS = ("dist", "lower", "upper", "chance", "p", "values", "probabilities")
 LABEL_DETAILS = 12  # names that a default label spells out, so that it fits a legend
 
 
@@ -58,10 +60,11 @@ def _inputs(spec: schema.Model) -> Inputs:
     made = {}
     for name, entry in spec.inputs.items():
         parameters = entry.model_dump(exclude={"dist", "arc", "after"}, exclude_none=True)
-        key = (family(entry.dist), *parameters.items())
+        dist = family(entry.dist or "")
+        key = (dist, repr(parameters))
         if key not in made:  # inputs that are alike share their tables
             with under("inputs", name):
-                made[key] = distributions.make(family(entry.dist), parameters)
+                made[key] = distributions.make(dist, parameters)
         marginals[name] = made[key]
     return Inputs(marginals, [(a, b, rho) for a, b, rho in spec.correlation])
 
@@ -70,13 +73,15 @@ def _network(spec: schema.Model, inputs: Inputs) -> Built:
     from densest.models.networks import flow, graph, paths, plan
 
     if spec.type == "longest_path" and not any(entry.arc for entry in spec.inputs.values()):
-        _only(spec, ("type", "inputs", "correlation"), "a project plan (no input has an `arc`)")
+        _only(spec, (*schema.COMMON_KEYS, "summaries"), "a project plan (no input has an `arc`)")
         after = [entry.after or [] for entry in spec.inputs.values()]
-        return Built(plan.plan(inputs, after), "", plan.warnings(after))
+        summaries = {name: plan.Summary(each.tasks, each.after) for name, each in spec.summaries.items()}
+        return Built(plan.plan(inputs, after, summaries), "", plan.warnings(after, summaries))
+    _only(spec, (*schema.COMMON_KEYS, "source", "sink"), "a network of arcs")
     arcs = []
     for j, (name, entry) in enumerate(spec.inputs.items()):
         with under("inputs", name):
-            _only(entry, ("dist", "arc", "lower", "upper"), "an input in a network of arcs")
+            _only(entry, (*LAW_KEYS, "arc"), "an input in a network of arcs")
             tail, head = _required(entry, "arc", "an input in a network of arcs")
             arcs.append(graph.Arc(tail, head, j))
     ends = [_required(spec, key, "a network") for key in ("source", "sink")]
@@ -89,17 +94,19 @@ def _network(spec: schema.Model, inputs: Inputs) -> Built:
 
 
 def model(spec: schema.Model, folder: Path) -> Built:
-    _only(spec, ("type", "inputs", "correlation", *schema.MODEL_KEYS[spec.type]), f"a {spec.type} model")
+    _only(spec, (*schema.COMMON_KEYS, *schema.MODEL_KEYS[spec.type]), f"a {spec.type} model")
     inputs = _inputs(spec)
     if "source" in schema.MODEL_KEYS[spec.type]:
         return _network(spec, inputs)
     for name, entry in spec.inputs.items():
         with under("inputs", name):
-            _only(entry, ("dist", "lower", "upper"), f"an input of a {spec.type} model")
+            _only(entry, LAW_KEYS, f"an input of a {spec.type} model")
+    if spec.type == "sum":
+        return Built(Sum(inputs), "", [])
     if spec.type == "formula":
         from densest.models.formula.model import Formula
 
-        formula = Formula(inputs, _required(spec, "expression", "a formula model"), spec.constants)
+        formula = Formula(inputs, _required(spec, "expression", "a formula model"), spec.constants, spec.definitions)
         return Built(formula, "", formula.warnings)
     function = _required(spec, "function", "a python model")
     digest = None

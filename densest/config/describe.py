@@ -8,6 +8,7 @@ from densest.config import schema
 from densest.config.families import family
 from densest.errors import listing
 from densest.models.base import Model
+from densest.models.networks import precedence
 
 DIGITS = 6  # of a typical output: enough to compare with a hand calculation
 LONGEST_QUOTE = 80  # characters of an expression
@@ -22,22 +23,36 @@ def describe(spec: schema.Model, model: Model) -> str:
     is_plan = spec.type == "longest_path" and spec.source is None
     structure = _plan(spec) if is_plan else _structure(spec)
     typical = _typical(spec, model, "durations" if is_plan else "inputs")
-    families = Counter(family(entry.dist) for entry in spec.inputs.values())
+    families = Counter(family(entry.dist or "") for entry in spec.inputs.values())
     laws = listing(f"{count:,} {name}" for name, count in families.most_common())
     correlations = f", with {_counted(len(spec.correlation), 'correlation')}" if spec.correlation else ""
-    return f"{structure}; {typical}.\nInputs: {laws}{correlations}."
+    risks = sum(0 < (entry.chance or 0) < 1 for entry in spec.inputs.values())
+    events = f"; {risks:,} of them {'is a risk event' if risks == 1 else 'are risk events'}" if risks else ""
+    spread = (
+        f"\nSingle estimates range from {spec.spread[0]:g} to {spec.spread[1]:g} times their value."
+        if spec.spread
+        else ""
+    )
+    return f"{structure}; {typical}.\nInputs: {laws}{correlations}{events}.{spread}"
 
 
 def _plan(spec: schema.Model) -> str:
-    links = sum(len(entry.after or ()) for entry in spec.inputs.values())
-    return f"{_counted(len(spec.inputs), 'task')} and {_counted(links, 'link')}"
+    steps: dict[str, schema.Input | schema.Summary] = {**spec.inputs, **spec.summaries}
+    links = [precedence.parse(text, steps) for entry in steps.values() for text in entry.after or ()]
+    special = sum(not link.is_plain for link in links if link)
+    groups = f" under {_counted(len(spec.summaries), 'summary row')}" if spec.summaries else ""
+    kinds = f" ({special:,} with a lag, or not from finish to start)" if special else ""
+    return f"{_counted(len(spec.inputs), 'task')}{groups} and {_counted(len(links), 'link')}{kinds}"
 
 
 def _structure(spec: schema.Model) -> str:
     inputs = _counted(len(spec.inputs), "input")
+    if spec.type == "sum":
+        return f"the sum of {inputs}"
     if spec.expression:
         text = " ".join(spec.expression.split())
-        return text if len(text) <= LONGEST_QUOTE else f"a formula of {inputs}"
+        steps = f", with {_counted(len(spec.definitions), 'definition')}" if spec.definitions else ""
+        return (text if len(text) <= LONGEST_QUOTE else f"a formula of {inputs}") + steps
     if spec.function:
         return f"a Python function of {inputs}"
     nodes = {node for entry in spec.inputs.values() for node in entry.arc or ()}
@@ -47,16 +62,20 @@ def _structure(spec: schema.Model) -> str:
 
 
 def _typical(spec: schema.Model, model: Model, noun: str) -> str:
-    """The output with each input at its mode, if the config gives one, and else at its median."""
+    """The output with each input at its mode, if the config gives one, and else at its median. No risk occurs."""
     inputs = model.inputs
     y = inputs.draw(np.zeros((inputs.dimension, 1)))
     modes = {j: (entry.model_extra or {}).get("mode", np.nan) for j, entry in enumerate(spec.inputs.values())}
     stated = [j for j in inputs.laws if np.isfinite(modes[j])]
     for j in stated:
         y[j] = np.clip(modes[j], *inputs.bulk[j])
+    risks = [j for j, entry in enumerate(spec.inputs.values()) if 0 < (entry.chance or 0) < 1]
+    y[risks] = 0
     if len(stated) == len(inputs.laws):
         where = f"at the most likely {noun}"
     else:
         where = f"at the most likely or median {noun}" if stated else f"at the median {noun}"
+    if risks:
+        where += ", if no risk occurs"
     value = model.at(y)
     return f"{value:.{DIGITS}g} {where}" if np.isfinite(value) else f"undefined {where}"

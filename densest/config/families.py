@@ -1,13 +1,16 @@
 """The names that a config may give to a family of distributions."""
 
+import re
+
 from densest.distributions import FAMILIES
 
-ALIASES = {"gaussian": "normal", "rectangular": "uniform"}  # as metrologists call them
+ALIASES = {"gaussian": "normal", "rectangular": "uniform", "u_shaped": "arcsine"}  # as metrologists call them
 
 
 def family(dist: str) -> str:
     """The name under which densest knows it."""
-    return ALIASES.get(dist.lower(), dist.lower())
+    word = re.sub("[- ]", "_", dist.lower())
+    return ALIASES.get(word, word)
 
 
 def is_scipy(dist: str) -> bool:

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from densest import limits
-from densest.config import build, schema
+from densest.config import build, defaults, durations, schema
 from densest.config.describe import describe
 from densest.config.experiment import Experiment, Overrides, Request
-from densest.config.tables.delimited import read_sheet
+from densest.config.tables import files, kind
+from densest.config.tables.sheet import Sheet
 from densest.config.tables.table import Table
 from densest.config.text import read_text
 from densest.config.yaml_reader import Reader
@@ -27,21 +28,25 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 class Config:
     """A validated config. Get one from `densest.load`. `warnings` say how its files and formula were read."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, spread: Sequence[float] | None = None) -> None:
+        """`spread` replaces the model's."""
         self.name = "model"
         self.warnings: list[str] = []
         self._folder = Path()
         self._places: dict[Key, str] = {}
-        data = self._with_table(source if isinstance(source, Mapping) else self._from_file(Path(source)))
+        self._unit = ""  # that a table states
+        self._taken_as = ""  # what a table with no config was taken to be
+        data = self._with_plain_model(source if isinstance(source, Mapping) else self._from_file(Path(source)), spread)
         with self.located():
             self.spec = schema.validate(data)
             _require_sane_ranges(self.spec)
             with build.under("model"):
+                self.spec.model, assumed = defaults.completed(self.spec.model)
                 self.model, self._digest, warnings = build.model(self.spec.model, self._folder)
             self._estimators = self.spec.estimators or [schema.Estimator(method="auto")]
             self._requests = self._built_requests()
             self._built_points(self.spec.points or [])
-        self.warnings += warnings
+        self.warnings += assumed + warnings
         for warning in self.warnings:
             log.warning(warning)
 
@@ -56,14 +61,11 @@ class Config:
     def understood(self) -> str:
         """The model in a line or two. This runs it."""
         with self.located():
-            return describe(self.spec.model, self.model)
+            return self._taken_as + describe(self.spec.model, self.model)
 
     def _from_file(self, path: Path) -> Any:
-        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-            raise ConfigError(
-                f"{path} is a table, not a config. Name it, as CSV, in a YAML file that says what the model is: "
-                f"`model: {{type: longest_path, inputs: {path.stem}.csv}}` for a project plan."
-            )
+        if files.is_table(path):
+            return self._from_table(path)
         text, self.warnings = read_text(path)
         reader = Reader(text, str(path))
         self.name = path.stem
@@ -71,17 +73,41 @@ class Config:
         self._places = {(): str(path)} | {key: f"{path}:{line}" for key, line in reader.lines.items()}
         return reader.data
 
-    def _with_table(self, data: Any) -> Any:
+    def _from_table(self, path: Path) -> Any:
+        sheet, self.warnings = files.read(path)
+        self.name = files.split(path)[0].stem
+        self._places = {(): sheet.source}
+        model = self._with_sheet({"type": kind.of(sheet)}, sheet)
+        what = "a sum of its rows, as it has no links" if model["type"] == "sum" else "a project plan, as it has links"
+        self._taken_as = f"{Path(sheet.source).name} is read as {what}.\n"
+        return {"model": model}
+
+    def _with_plain_model(self, data: Any, spread: Sequence[float] | None) -> Any:
+        """With its table's rows as inputs, and no units on its numbers."""
         model = data.get("model") if isinstance(data, Mapping) else None
-        if not (isinstance(model, Mapping) and isinstance(model.get("inputs"), str | os.PathLike)):
+        if not isinstance(model, Mapping):
             return data
-        path = self._folder / os.fspath(model["inputs"]).replace("\\", "/")
-        with self.located(), build.under("model", "inputs"):
-            text, warnings = read_text(path)
-        table = Table(read_sheet(text, str(path)), additive="expression" not in model and "function" not in model)
-        self.warnings += warnings + table.warnings
-        self._places |= {("model", "inputs", name): f"{path}:{line}" for name, line in table.lines.items()}
-        return {**data, "model": {**model, "inputs": table.inputs}}
+        if isinstance(model.get("inputs"), str | os.PathLike):
+            with self.located(), build.under("model", "inputs"):
+                sheet, warnings = files.read(self._folder / os.fspath(model["inputs"]).replace("\\", "/"))
+            self.warnings += warnings
+            model = self._with_sheet(model, sheet)
+        if schema.model_type(model) in ("longest_path", "sum"):
+            with self.located(), build.under("model"):
+                model, warnings = durations.in_one_unit(model, self._unit)
+            self.warnings += warnings
+        return {**data, "model": {**model, "spread": spread} if spread else model}
+
+    def _with_sheet(self, model: Mapping[str, Any], sheet: Sheet) -> dict[str, Any]:
+        table = Table(sheet, schema.model_type(model))
+        self.warnings += table.warnings
+        self._unit = table.unit or table.currency
+        for name, line in table.lines.items():
+            section = "summaries" if name in table.summaries else "inputs"
+            self._places["model", section, name] = f"{sheet.source}:{line}"
+        if table.summaries and "summaries" in model:
+            raise ConfigError(f"{sheet.source} has summary rows, and the config has `summaries` too. Keep one.")
+        return {**model, "inputs": table.inputs} | ({"summaries": table.summaries} if table.summaries else {})
 
     @contextmanager
     def located(self) -> Iterator[None]:

@@ -9,20 +9,37 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 from densest import limits
 from densest.config import values
 from densest.config.families import ALIASES
-from densest.config.values import Bound, Flag, Label, Name, Names, Number, Numbers, Probabilities, Probability, Text
-from densest.distributions import FAMILIES, forms
+from densest.config.values import (
+    Bound,
+    Flag,
+    Label,
+    Name,
+    Names,
+    Number,
+    Numbers,
+    Probabilities,
+    Probability,
+    Share,
+    Shares,
+    Text,
+    Values,
+)
+from densest.distributions import FAMILIES, forms, percentiles
 from densest.errors import ConfigError, unknown
 from densest.estimators import METHODS
 from densest.points import POINT_SETS
 
-# The keys that each type of model takes, besides type, inputs and correlation.
+# The keys that each type of model takes, besides COMMON_KEYS.
+COMMON_KEYS = ("type", "inputs", "correlation", "dist", "spread")
 MODEL_KEYS = {
     "shortest_path": ("source", "sink"),
-    "longest_path": ("source", "sink"),
+    "longest_path": ("source", "sink", "summaries"),
     "max_flow": ("source", "sink"),
-    "formula": ("expression", "constants"),
+    "formula": ("expression", "constants", "definitions"),
+    "sum": (),
     "python": ("function", "increasing", "decreasing"),
 }
+SCIPY = values.any_case("scipy") + r"\..+"
 PARAMETERS = list(dict.fromkeys(name for family in FAMILIES for form in forms(family) for name in form))
 
 if TYPE_CHECKING:  # mypy cannot follow types that functions make
@@ -37,6 +54,7 @@ if TYPE_CHECKING:  # mypy cannot follow types that functions make
     Ends = list[Any]
     Limits = list[Any]
     Pair = list[Any]
+    Factors = list[Any]
 else:
     ModelType = values.keyword("model type", MODEL_KEYS)
     MethodName = values.keyword("method", METHODS)
@@ -48,6 +66,7 @@ else:
     Seed = values.whole(0, 2**128 - 1)
     Ends = values.row("[from, to]", values.name, values.name)
     Limits = values.row("[a, b]", values.number, values.number)
+    Factors = values.row("[low, high]", values.number, values.number)
     Pair = values.row("[input, input, correlation]", values.name, values.name, values.number)
 
 
@@ -74,19 +93,36 @@ class Section(BaseModel):
             if key not in cls.model_fields and (cls.model_config["extra"] == "forbid" or ":" in str(key)):
                 spaced = " Put a space after the colon." if ":" in str(key) else ""
                 raise Misplaced(str(key), unknown("key", str(key), cls.model_fields) + spaced)
-            if value is None and key in ("lower", "upper", "hide", "seed"):  # left blank by mistake, it would pass
+            if value is None and key in (
+                "lower",
+                "upper",
+                "chance",
+                "probabilities",
+                "hide",
+                "seed",
+            ):  # left blank by mistake, it would pass
                 raise Misplaced(key, "it has no value. Give one, or remove the key.")
         return {key: value for key, value in data.items() if value is not None}
 
 
+def _dist_schema(schema: dict[str, Any]) -> None:
+    names = [*FAMILIES, *(alias.replace("_", "-") for alias in ALIASES)]
+    patterns = [re.sub("[-_]", "[-_ ]", values.any_case(name)) for name in names]
+    schema["properties"]["dist"] |= values.words_schema(names, [*patterns, SCIPY])
+
+
 def _input_schema(schema: dict[str, Any]) -> None:
-    schema["properties"] |= dict.fromkeys(PARAMETERS, values.NUMBER_SCHEMA)
-    names = [*FAMILIES, *ALIASES]
-    scipy = values.any_case("scipy") + r"\..+"
-    schema["properties"]["dist"] |= values.words_schema(names, [*map(values.any_case, names), scipy])
+    _dist_schema(schema)
+    amount = {
+        "type": ["number", "string"],
+        "pattern": f"^{values.NUMBER}( ?[A-Za-z]+)?\\??$",
+    }  # a duration may have a unit
+    schema["properties"] = dict.fromkeys(PARAMETERS, amount) | schema["properties"] | {"duration": amount}
+    percentile = f"^{percentiles.KEY}$"
+    schema["patternProperties"] = {percentile: amount}
     # Only SciPy's distributions have keywords that are not listed.
-    schema["if"] = {"properties": {"dist": {"pattern": f"^{scipy}"}}}
-    schema["else"] = {"propertyNames": {"enum": list(schema["properties"])}}
+    schema["if"] = {"properties": {"dist": {"pattern": f"^{SCIPY}"}}, "required": ["dist"]}
+    schema["else"] = {"propertyNames": {"anyOf": [{"enum": list(schema["properties"])}, {"pattern": percentile}]}}
 
 
 class Input(Section):
@@ -95,16 +131,37 @@ class Input(Section):
     model_config = ConfigDict(extra="allow", json_schema_extra=_input_schema)
     __pydantic_extra__: dict[str, Number]
 
-    dist: Text
-    """A family, or scipy.NAME for any continuous SciPy distribution."""
+    dist: Text | None = None
+    """A family, or scipy.NAME for any continuous SciPy distribution. By default the model's, or a pert."""
     arc: Ends | None = None
     """[from, to], in a network."""
     after: Names | None = None
-    """The task's predecessors, in a project plan."""
+    """The task's predecessors, in a project plan: `A`, or with a kind of link and a lag, `A SS+2`."""
     lower: Bound = None
     """Truncates the distribution from below."""
     upper: Bound = None
     """Truncates the distribution from above."""
+    chance: Share | None = None
+    """Makes it a risk event, which is drawn with this chance and is 0 otherwise."""
+    p: Share | None = None
+    """The chance of a success, for bernoulli and binomial."""
+    values: Values | None = None
+    """Those of a discrete distribution."""
+    probabilities: Shares | None = None
+    """Their probabilities; equal by default."""
+    duration: Number | None = None
+    """A single estimate, to which the model's `spread` gives a range."""
+    cost: Number | None = None
+    """The same."""
+
+
+class Summary(Section):
+    """Some tasks of a plan, which links may refer to as one."""
+
+    tasks: Names
+    """Its tasks, and summaries inside it."""
+    after: Names = []
+    """What all of them wait for."""
 
 
 def _inputs(data: Any) -> Any:
@@ -121,10 +178,18 @@ def _function(value: Any) -> Any:
 
 
 class Model(Section):
+    model_config = ConfigDict(json_schema_extra=_dist_schema)
+
     type: ModelType
     """What the output is."""
     inputs: Annotated[dict[Name, Input], BeforeValidator(_inputs, json_schema_input_type=dict[str, Input] | str)]
-    """The inputs by name, in the order in which they take the points' coordinates; or the path of a CSV table."""
+    """The inputs by name, in the order in which they take the points' coordinates; or the path of a table."""
+    dist: Text | None = None
+    """The family of the inputs that name none."""
+    spread: Factors | None = None
+    """[low, high]: an input with only a duration or a cost d becomes the three points low·d, d and high·d."""
+    summaries: dict[Name, Summary] = {}
+    """A plan's groups of tasks."""
     correlation: list[Pair] = []
     """Triples [input, input, correlation] of a Gaussian copula."""
     source: Name | None = None
@@ -135,6 +200,8 @@ class Model(Section):
     """A formula of the inputs and the constants."""
     constants: dict[Name, Number] = {}
     """Named numbers for the formula."""
+    definitions: dict[Name, Annotated[Text, WithJsonSchema({"type": ["string", "number"]})]] = {}
+    """Named steps of the formula. Each may use the inputs, the constants and the steps above it."""
     function: Annotated[Any, BeforeValidator(_function), WithJsonSchema({"type": "string"})] = None
     """FILE.py:NAME, called with one array per input. This runs the file's code."""
     increasing: Names = []
@@ -235,6 +302,12 @@ class Spec(Section):
     """Figures for `densest table --compare`, by estimator and point set."""
     show_mc_rate: Flag = True
     """Whether tables have a column for Monte Carlo's theoretical rate."""
+
+
+def model_type(model: Mapping[str, Any]) -> str:
+    """Of a model's keys that are not validated yet; '' if it has none that is known."""
+    word = re.sub(values.JOINERS, "", str(model.get("type")).strip().casefold())
+    return next((name for name in MODEL_KEYS if name.replace("_", "") == word), "")
 
 
 def validate(data: Any) -> Spec:

@@ -30,7 +30,7 @@ def read_text(path: Path) -> tuple[str, list[str]]:
     """The text, and a warning if its encoding is a guess."""
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ConfigError(f"{path} is a workbook, not text. Save the sheet as CSV.")
+        raise ConfigError(f"{path} is a workbook, not text. Save the sheet as CSV, or name it .xlsx.")
     encodings = [encoding for mark, encoding in MARKS if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]

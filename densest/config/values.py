@@ -49,6 +49,20 @@ def probability(value: Any) -> float:
     return found
 
 
+def share(value: Any) -> float:
+    """A number, a percentage such as 30%, or a fraction such as 1/6."""
+    if found := re.fullmatch(rf"({NUMBER}) ?%", _digits(value)):
+        return number(found[1]) / 100
+    if found := re.fullmatch(r"([0-9]{1,15})/([1-9][0-9]{0,15})", _digits(value)):
+        return int(found[1]) / int(found[2])
+    return number(value)
+
+
+def each(convert: Callable[[Any], float], value: Any) -> list[float]:
+    items = listed(value.tolist() if hasattr(value, "tolist") else value)
+    return [convert(item) for item in items]
+
+
 def several(convert: Callable[[Any], float], value: Any) -> list[float]:
     """A list of numbers, or one."""
     items = listed(value.tolist() if hasattr(value, "tolist") else value)
@@ -164,6 +178,12 @@ Probability = Annotated[float, BeforeValidator(probability), WithJsonSchema(NUMB
 NUMBERS_SCHEMA = WithJsonSchema({"anyOf": [{"type": "array", "items": NUMBER_SCHEMA}, NUMBER_SCHEMA]})
 Numbers = Annotated[list[float], BeforeValidator(partial(several, number)), NUMBERS_SCHEMA]
 Probabilities = Annotated[list[float], BeforeValidator(partial(several, probability)), NUMBERS_SCHEMA]
+SHARE_SCHEMA = {"type": ["number", "string"], "pattern": f"^({NUMBER} ?%?|[0-9]+/[0-9]+)$"}
+Share = Annotated[float, BeforeValidator(share), WithJsonSchema(SHARE_SCHEMA)]
+Shares = Annotated[
+    list[float], BeforeValidator(partial(each, share)), WithJsonSchema({"type": "array", "items": SHARE_SCHEMA})
+]
+Values = Annotated[list[float], BeforeValidator(partial(each, number)), NUMBERS_SCHEMA]
 Bound = Annotated[float | None, BeforeValidator(bound), WithJsonSchema(NUMBER_SCHEMA)]
 Text = Annotated[str, BeforeValidator(text)]
 Label = Annotated[str, BeforeValidator(label), WithJsonSchema(NAME_SCHEMA)]

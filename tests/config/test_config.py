@@ -136,7 +136,7 @@ FIRST = "dist: normal, mean: 10, sd: 1"
         ("[B, C]", "[B, c]", r":12: estimators\[1\].hide: .*Did you mean 'C'"),
         ("[B, C]", "[B]", ":12: .*path C avoids"),
         ("[B, C]", "[B, B]", "listed twice"),
-        ("glr-u}", "glr-u, hide: A}", "takes no `hide`"),
+        ("glr-u}", "glr-u, direction: auto}", "takes no `direction`"),
         ("glr-u}", "glr-u}\n  - glr-u", ":14: .*two entries have the label"),
         ("sd: 1}", "sd: -1}", "sd must be above 0"),
         ("sd: 1}", "sd: .nan}", "finite number"),

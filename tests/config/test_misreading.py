@@ -62,12 +62,14 @@ def test_a_relative_sd(titles, cell, sd):
         (plan(CHAIN, ("notes", '"rush job', "", "")), "t.csv:2: the quote"),
         (plan(CHAIN, ("notes", '"rush job', 'pipe 5"', "")), "t.csv:2: the quote"),
         (plan(("Vorgänger", *CHAIN[1:])), "names other rows"),
-        (plan(("after", "", "A SS+2", "B")), "has a lag"),
         (plan(CHAIN) + "Whole job,pert,19,28,57\n", "t.csv:5: .*seems to be a total"),
         (plan(CHAIN) + "Total,pert,20,30,50\n", "seems to be a total"),
         (plan(CHAIN, ("unit", "days", "weeks", "d")), "'week' here, and 'day'"),
         (plan(CHAIN, ("Menge", *"234")), "holds numbers"),
-        *((plan(CHAIN, (title, "", "0.3", "")), "could change") for title in ("Probability", "Lag", "upper bound")),
+        *(
+            (plan(CHAIN, (title, "", "0.3", "")), "could change")
+            for title in ("Probability of delay", "Lag", "upper bound")
+        ),
         ("name,dist,mean (mm),sd (um)\nA,normal,2,1\n", r"\(mm\).*\(um\)"),
         ("name,dist,mean,sd (k=2)\nA,normal,2,1\n", "may not be on the scale"),
         ("name,dist,mean,sd (2s)\nA,normal,2,1\n", "may not be on the scale"),

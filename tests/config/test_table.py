@@ -79,13 +79,10 @@ def test_arcs_numbers_as_names_and_scipys_keywords():
         (CLEAN.replace("value", "max"), "two columns stand for `max`"),
         (CLEAN.replace("Prüfung", "Aushub"), r"t.csv:4: 'Aushub' is given twice \(first on line 2"),
         (CLEAN.replace(",Aushub\n", ",Aushup\n"), "t.csv:3: .*Did you mean 'Aushub'"),
-        (CLEAN.replace("4.25", "4 days"), "t.csv:2: .*max: expected a finite number"),
+        (CLEAN.replace("4.25", "4 apples"), "t.csv:2: .*max: expected a finite number"),
         (CLEAN + "Checked,,,,,,\n", "t.csv:5: 'Checked' has no dist"),
         (CLEAN.replace("name,", "who,"), "no header row"),
-        (
-            "Plan\n\nID;Optimistic;Most likely;Pessimistic\n1;2;3;5\n",
-            "t.csv:3: .*pert or triangular. Add a column `dist`",
-        ),
+        ("Plan\n\nID;Mean;SD\n1;2;3\n", "t.csv:4: .*no `dist`, and no three points"),
         (CLEAN.splitlines()[0], "no rows"),
         ("PK\x03\x04", "Save the sheet as CSV"),
         ("name,dist\n" + "a,b\n" * 10_001, "limit of 10,000"),
@@ -95,8 +92,3 @@ def test_arcs_numbers_as_names_and_scipys_keywords():
 def test_a_table_that_is_wrong_or_ambiguous_is_refused(text, message):
     with pytest.raises(densest.ConfigError, match=message):
         inputs(text)
-
-
-def test_a_table_given_as_the_config_gets_the_config_to_write():
-    with pytest.raises(densest.ConfigError, match=r"not a config.*inputs: tasks.csv"):
-        densest.load("tasks.csv")

@@ -1,4 +1,4 @@
 """An inputs table, as spreadsheets save it, to the mapping that a config would hold.
 
-`delimited` makes a `Sheet` of cells from a file's text, and `table` makes inputs from a sheet of any origin.
+`delimited` and `workbook` make a `Sheet` of cells from a file, and `table` makes inputs from a sheet of any origin.
 """

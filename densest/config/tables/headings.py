@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from densest.config.schema import PARAMETERS
 from densest.config.tables.sheet import Row
+from densest.distributions.percentiles import is_percentile
 from densest.errors import ConfigError
 
-NUMERIC = (*PARAMETERS, "lower", "upper", "cv")
+ESTIMATES = ("duration", "cost")
+NUMERIC = (*PARAMETERS, *ESTIMATES, "chance", "lower", "upper", "cv")  # and the percentiles
 LINKS = ("predecessors", "successors")
 # A table needs one of NAMES. Links may refer to any of LABELS, and the first that fits names the inputs.
 NAMES = (
@@ -16,16 +18,29 @@ NAMES = (
     *("task name", "activity name", "task id", "activity id"),
 )
 LABELS = (*NAMES, "#", "no", "nr", "number", "task no", "task number", "code", "activity code", "uid", "key", "wbs")
-KEYS = (*LABELS, "dist", "from", "to", "unit", *LINKS, *NUMERIC)
+# The first of these names the rows of a table that has none of NAMES.
+OTHER_NAMES = (
+    *("risk", "risk name", "risk event", "event", "item", "item name", "cost item", "line item", "work item"),
+    *("work package", "element", "cost element", "component", "feature", "title", "variable", "parameter", "symbol"),
+    *("description", "risk description", "task description", "activity description", "risk id", "phase", "category"),
+)
+OUTLINE = ("outline level", "outline number", "summary", "milestone")
+KEYS = (*LABELS, "dist", "from", "to", "unit", *LINKS, *NUMERIC, *OUTLINE)
+NO_HEADER = (
+    "no header row was found. It needs a column `name`, and `dist`, `duration`, `cost` or three points such as `min`, "
+    "`most likely` and `max`."
+)
 
 SYNONYMS = {
     "distribution": "dist",
     "units": "unit",
+    "amount": "cost",
+    "impact": "cost",
     "uom": "unit",
     "after": "predecessors",
-    **dict.fromkeys(("minimum", "optimistic"), "min"),
-    **dict.fromkeys(("most likely", "likely"), "mode"),
-    **dict.fromkeys(("maximum", "pessimistic"), "max"),
+    **dict.fromkeys(("minimum", "optimistic", "opt", "best case", "best", "low"), "min"),
+    **dict.fromkeys(("most likely", "mostlikely", "likely", "most probable", "ml", "realistic"), "mode"),
+    **dict.fromkeys(("maximum", "pessimistic", "pess", "worst case", "worst", "high"), "max"),
     **dict.fromkeys(("coefficient of variation", "rsd"), "cv"),
 }
 # Only phrases whose direction is certain: "tasks before" and "following" are used both ways.
@@ -33,8 +48,14 @@ PHRASES = {
     "predecessors": r"predecessors?|preds?|pre ?req(uisite)?s?|deps|dependenc(y|ies)|depend(s|ent) (up)?on|preceding"
     r"|preceded by|blocked by|wait(s|ing)? (for|on)|(starts?|comes) after",
     "successors": r"successors?|succs?|succeeding|precedes|followed by|dependents",
+    "chance": r"(risk )?(prob(ability)?|chance|likelihood)( of occurr(ence|ing))?",
     "unit": r"(time|duration) units?|units? of (time|measure(ment)?)",
 }
+# Words that say what a number measures, as in "Optimistic duration" and "Max cost"; and some that add nothing.
+MEASURES = {"duration": r"\b(durations?|dur|time|days|schedule)\b", "cost": r"\b(costs?|price)\b"}
+IDLE = r"\b(estimated?|est|impact|value|original|planned)\b"
+LETTERS = (("o", "m", "p"), ("a", "m", "b"), ("to", "tm", "tp"))  # the textbooks' three points
+DATE = re.compile(r"\b(start|finish|end|dates?|deadline|calendar)\b")
 FILLERS = r"\b(immediate(ly)?|direct|tasks?|activity|activities|ids?|names?|nos?|list)\b|[0-9]+$"
 
 
@@ -43,6 +64,7 @@ class Column(NamedTuple):
     title: str  # as typed
     key: str  # one of KEYS, or else the title's own words
     unit: str  # whatever the title has in brackets
+    measure: str = ""  # duration or cost, if the title says so
 
     def cell(self, row: Row) -> str:
         return row.cells[self.place]
@@ -60,6 +82,9 @@ def _plain(words: str) -> str:
 
 def meaning(title: str) -> str:
     words = _split(title)[0]
+    found = re.fullmatch(r"(?i)\s*p ?([0-9]+([.,][0-9]+)?)(\W+[^\W\d]+)?\s*", words)
+    if found and not _bare(_plain(found[3] or "")):
+        return f"p{found[1].replace(',', '.')}"
     if _plain(words) not in KEYS:
         words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", words)  # TaskID, but not MeanLog
     words = _plain(words)
@@ -67,18 +92,74 @@ def meaning(title: str) -> str:
     for key, phrase in PHRASES.items():
         if re.fullmatch(phrase, core):
             return key
-    return SYNONYMS.get(words, words)
+    if words in KEYS or words in SYNONYMS:
+        return SYNONYMS.get(words, words)
+    core = _bare(words)
+    core = SYNONYMS.get(core, core)
+    if core in ("min", "mode", "max", "mean", "sd") or is_percentile(core):
+        return core
+    return words if core else _measure(title) or words
+
+
+def _bare(words: str) -> str:
+    return _plain(re.sub("|".join([*MEASURES.values(), IDLE]), "", words))
+
+
+def _measure(title: str) -> str:
+    words = _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _split(title)[0]))
+    return next((measure for measure, pattern in MEASURES.items() if re.search(pattern, words)), "")
+
+
+def is_numeric(key: str) -> bool:
+    return key in NUMERIC or is_percentile(key)
+
+
+def is_known(key: str) -> bool:
+    return key in KEYS or is_percentile(key)
+
+
+def is_date(column: Column) -> bool:
+    return bool(DATE.search(column.key))
+
+
+def _keys(titles: Sequence[str]) -> list[str]:
+    """What each heading stands for, beside the others."""
+    keys = [meaning(title) if title else "" for title in titles]
+    renamed = {}
+    for letters in LETTERS:
+        if set(letters) <= set(keys) and "dist" not in keys:
+            renamed = dict(zip(letters, ("min", "mode", "max"), strict=True))
+    if set(NAMES).isdisjoint(keys):
+        renamed |= dict.fromkeys([key for key in OTHER_NAMES if key in keys][:1], "name")
+    return [renamed.get(key, key) for key in keys]
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+    """The row with a column of names and the most other headings: a title block may have one or two, such as Cost."""
+    scores = []
+    for row in rows:
+        keys = set(_keys(row)) if len(row) > 1 else set()
+        numeric = set(filter(is_numeric, keys))
+        fits = keys & set(NAMES) and (keys & {"dist", *ESTIMATES} or len(numeric) > 1)
+        scores.append(sum(map(is_known, keys)) if fits else 0)
+    return scores.index(max(scores)) if any(scores) else None
 
 
 def columns(header: Row) -> list[Column]:
-    found = [
-        Column(place, title or f"number {place + 1}", meaning(title), _split(title)[1])
-        for place, title in enumerate(header.cells)
-    ]
-    for key in KEYS:
-        if key not in LINKS and len(having(found, [key])) > 1:
-            raise ConfigError(f"two columns stand for `{key}`. Remove one.")
+    found = []
+    for place, (title, key) in enumerate(zip(header.cells, _keys(header.cells), strict=True)):
+        measure = (key if key in ESTIMATES else _measure(title)) if is_numeric(key) else ""
+        if key == "cost" and _plain(_split(title)[0]) in SYNONYMS:  # an impact may be either
+            measure = ""
+        found.append(Column(place, title or f"number {place + 1}", key, _split(title)[1], measure))
     return found
+
+
+def require_distinct(among: Sequence[Column]) -> None:
+    keys = [column.key for column in among]
+    for key in keys:
+        if is_known(key) and key not in LINKS and keys.count(key) > 1:
+            raise ConfigError(f"two columns stand for `{key}`. Remove one.")
 
 
 def having(among: Sequence[Column], keys: Sequence[str]) -> list[Column]:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from densest.config.tables.headings import Column
 from densest.config.tables.sheet import Row, Sheet, is_blank
 from densest.errors import ConfigError, unknown
+from densest.models.networks import precedence
 
-LAGGED = re.compile(r"(?i)(?<![a-z])(FS|SS|FF|SF)\b.*|\+ ?[0-9].*")  # how scheduling tools add a kind or a lag
+DECIMAL_LAG = re.compile(r"([-+] ?[0-9]+),([0-9]+ ?(?!FS|SS|FF|SF)[^\W\d])")  # as in 3FS+1,5 days
 
 
 class Link(NamedTuple):
@@ -16,21 +17,28 @@ class Link(NamedTuple):
 
     earlier: int
     later: int
+    suffix: str = ""  # its kind and lag, as a config would have them
 
 
 def split(cell: str, names: Collection[str]) -> list[str]:
-    """Split at commas, semicolons and bars, then at spaces; but never what is already a task's name."""
-    if cell in names:
+    """Split at commas, semicolons and bars, then at spaces; but never what is already a link to a task."""
+    if _is_link(cell, names):
         return [cell]
+    if _is_link(pointed := DECIMAL_LAG.sub(r"\1.\2", cell), names) or ";" in cell:
+        cell = pointed
     found = []
     for part in map(str.strip, re.split(r"[,;|]", cell)):
-        if part in names:
+        if _is_link(part, names):
             found.append(part)
-        elif all(word in names for word in part.split()):
+        elif all(_is_link(word, names) for word in part.split()):
             found += part.split()
         elif not is_blank(part):
             found.append(part)
     return found
+
+
+def _is_link(text: str, names: Collection[str]) -> bool:
+    return text in names or any(reading.task in names for reading in precedence.readings(text))
 
 
 def read(sheet: Sheet, linking: Sequence[Column], labels: Sequence[Column]) -> tuple[Column, list[Link]]:
@@ -41,7 +49,7 @@ def read(sheet: Sheet, linking: Sequence[Column], labels: Sequence[Column]) -> t
         closest = min(labels, key=lambda label: len(misses[label]))
         row, column, name = misses[closest][0]
         with sheet.at(row):
-            raise ConfigError(_not_found(name, column, _lines(sheet, closest)))
+            raise ConfigError(unknown(column.key.removesuffix("s"), precedence.named(name), _lines(sheet, closest)))
     label, *others = fitting
     links = _links(sheet, linking, label)
     for other in others:
@@ -66,7 +74,7 @@ def _misses(sheet: Sheet, linking: Sequence[Column], label: Column) -> list[tupl
         for row in sheet.rows
         for column in linking
         for name in split(column.cell(row), names)
-        if name not in names
+        if not _is_link(name, names)
     ]
 
 
@@ -75,18 +83,16 @@ def _links(sheet: Sheet, linking: Sequence[Column], label: Column) -> list[Link]
     links = []
     for column in linking:
         for row in sheet.rows:
-            for name in split(column.cell(row), lines):
-                if column.key == "predecessors":
-                    links.append(Link(earlier=lines[name], later=row.line))
-                else:
-                    links.append(Link(earlier=row.line, later=lines[name]))
+            with sheet.at(row):
+                if sheet.decimal_mark == "," and re.search(r"[-+] ?[0-9]+,[0-9]+ ?(;|$)", column.cell(row)):
+                    raise ConfigError(
+                        f"the comma in '{column.cell(row)}' may be a decimal mark. Write a point, or a ;."
+                    )
+                found = [precedence.parse(text, lines) for text in split(column.cell(row), lines)]
+            for link in filter(None, found):
+                ends = (lines[link.task], row.line) if column.key == "predecessors" else (row.line, lines[link.task])
+                links.append(Link(*ends, link.suffix))
     return list(dict.fromkeys(links))
-
-
-def _not_found(name: str, column: Column, names: Collection[str]) -> str:
-    if LAGGED.sub("", name).strip() in names:
-        return f"'{name}' has a lag or a kind of link. A task starts when those before it finish: make a lag a task."
-    return unknown(column.key.removesuffix("s"), name, names)
 
 
 def names_other_rows(sheet: Sheet, column: Column, labels: Sequence[Column]) -> bool:
@@ -96,7 +102,7 @@ def names_other_rows(sheet: Sheet, column: Column, labels: Sequence[Column]) -> 
         lines = {name.casefold(): line for name, line in _lines(sheet, label).items()}
         naming = 0
         for line, cell in cells.items():
-            names = split(cell, lines) + split(LAGGED.sub("", cell), lines)
+            names = [name if name in lines else precedence.named(name) for name in split(cell, lines)]
             naming += any(lines.get(name, line) != line for name in names)
         if naming and 2 * naming >= len(cells):
             return True

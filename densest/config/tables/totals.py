@@ -1,7 +1,7 @@
 """Rows that add up other rows, and would count their tasks twice."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,18 @@ WORD = r"(sub ?-?)?totals?|totale|totaal|sum|summe|zwischensumme|gesamt|gesamtsu
 MENTIONS_A_TOTAL = re.compile(rf"(?i)\b({WORD})\b")
 # "Total", "Phase 1 subtotal" and "Total duration", but not "Total station survey" or "Provisional sum".
 NAMES_A_TOTAL = re.compile(
-    rf"(?i)\W*({WORD})(\W+(project|duration|time|days|weeks|(for|of|phase)\b.*|[0-9]+))*\W*|.*\b(sub)?totals?\W*"
+    rf"(?i)\W*({WORD})(\W+(project|duration|time|costs?|estimate|days|weeks|(for|of|phase)\b.*|[0-9]+))*\W*|.*\b(sub)?totals?\W*"
 )
-ADDING = ("min", "mode", "max", "mean", "value")  # the parameters that add up along a chain of tasks
+ADDING = (
+    "min",
+    "mode",
+    "max",
+    "mean",
+    "value",
+    "duration",
+    "cost",
+)  # the parameters that add up along a chain of tasks
+NEIGHBORS = 100  # rows on each side that a row with no telling name may total; it keeps the search linear
 ROUNDING = 1e-3  # a total may be typed to fewer digits than its terms have
 
 
@@ -28,8 +37,13 @@ class Task(NamedTuple):
     parameters: Mapping[str, str]
 
 
-def find(sheet: Sheet, tasks: Sequence[Task], links: Sequence[Link]) -> tuple[set[int], list[str]]:
-    """The lines of the rows that are totals by both name and numbers, and warnings. One in doubt is refused."""
+def find(
+    sheet: Sheet, tasks: Sequence[Task], links: Sequence[Link], gathered: Collection[int]
+) -> tuple[set[int], list[str]]:
+    """The lines of the rows that are totals by both name and numbers, and warnings. One in doubt is refused.
+
+    `gathered` are the lines under a summary, which needs no total beside it.
+    """
     numbers = np.array([[_number(task.parameters.get(key, "")) for key in ADDING] for task in tasks])
     awaited = {link.earlier for link in links}
     linked = awaited | {link.later for link in links}
@@ -41,10 +55,12 @@ def find(sheet: Sheet, tasks: Sequence[Task], links: Sequence[Link]) -> tuple[se
         # With no links to go by, numbers add up by chance too often: only the first and last rows are suspect.
         stands_apart = line not in linked if links else k in (0, len(tasks) - 1)
         comes_last = k == len(tasks) - 1 and line not in awaited
-        if not (mentions or stands_apart or comes_last):
+        if not (mentions or ((stands_apart or comes_last) and line not in gathered)):
             continue
         name = next(iter(mentions or task.names), "")
-        adds_up = _adds_up(numbers, k, whole=not (mentions or (links and stands_apart)))
+        first = 0 if mentions or k == len(tasks) - 1 else max(0, k - NEIGHBORS)
+        stop = len(tasks) if mentions or k == 0 else k + NEIGHBORS
+        adds_up = _adds_up(numbers[first:stop], k - first, whole=not (mentions or (links and stands_apart)))
         is_named = any(NAMES_A_TOTAL.fullmatch(name) for name in mentions)
         with sheet.at(task.row):
             if adds_up and line not in awaited and (is_named or (mentions and line not in linked)):
@@ -58,14 +74,14 @@ def find(sheet: Sheet, tasks: Sequence[Task], links: Sequence[Link]) -> tuple[se
                     f"'{name}' has no links, and its numbers are the sums of the rows next to it, so it seems to be a "
                     "total. Remove it; or, if it is a task, link it or move it to another place in the table."
                 )
-            elif links and ((stands_apart and mentions) or (adds_up and line not in awaited)):
+            elif (links and stands_apart and mentions) or (adds_up and line not in awaited):
                 warnings.append(f"the row '{name}' (line {line}) is read as a task. If it is a total, remove it.")
     return totals, warnings
 
 
 def _number(cell: str) -> float:
     try:
-        return values.number(cell)
+        return values.number(str(cell).partition(" ")[0])  # without its unit
     except ValueError:  # an empty cell adds nothing, and a wrong one is reported with its input
         return 0.0
 
@@ -77,12 +93,14 @@ def _adds_up(numbers: Array, k: int, whole: bool) -> bool:
         return False
     for side in (numbers[:k][::-1], numbers[k + 1 :]):
         terms = side[side.any(axis=1)]
+        if len(terms) < 2:
+            continue
         constants = terms[:, [ADDING.index("value")]]
         # A constant may or may not have been counted into each of the three points.
         for rows in (terms, np.where(terms == 0, constants, terms)):
             with np.errstate(all="ignore"):
                 sums = np.cumsum(rows[:, filled], axis=0)[1:]
-                matches = np.isclose(sums, numbers[k, filled], rtol=ROUNDING, atol=0).all(axis=1)
+                matches = (np.abs(sums - numbers[k, filled]) <= ROUNDING * np.abs(numbers[k, filled])).all(axis=1)
             if (matches[-1:] if whole else matches).any():
                 return True
     return False

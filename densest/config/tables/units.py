@@ -31,7 +31,7 @@ NICKNAMES = {
     "rate": ("λ", "lambda"),
     "scale": ("θ", "λ", "β", "η"),
 }
-PURE = ("shape", "meanlog", "sdlog")  # parameters that are not in the input's unit
+PURE = ("shape", "meanlog", "sdlog", "df", "alpha", "beta", "n")  # parameters that are not in the input's unit
 RELATIVE = re.compile(r"%( of (the )?mean)?|rel(ative|\.)?,? ?%|% ?rel(ative|\.)?")
 # Brackets that may say that the number is not the parameter itself.
 QUALIFIER = re.compile(

@@ -17,7 +17,8 @@ REMARK = re.compile(r"^notes?\b|\b(notes?|comments?|remarks?|description|owner|r
 DESCRIPTIVE = re.compile(
     r"\b(assign\w+|resources?|crew|team|staff|people|workers|who|department|trade|contractor|vendor|supplier|phase"
     r"|stage|category|group|area|zone|priority|rank|costs?|budget|price|year|date|version|rev|revision|ref|reference"
-    r"|page|phone|row|line|index|unnamed|label|symbol|complete|progress|expected|te|variance|slack|float)\b"
+    r"|page|phone|row|line|index|unnamed|label|symbol|complete|progress|expected|te|variance|slack|float"
+    r"|work|critical|baseline|actual|remaining|unique id|score|rating|exposure|emv)\b"
 )
 AMOUNT = re.compile(r"[-+−±<>≤≥~x×$€£ ]*([0-9][0-9,'’ ]*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+|,[0-9]+)? ?[^\s0-9]*")
 
@@ -30,20 +31,17 @@ class Feature(NamedTuple):
     remedy: str
 
 
+IN_THE_LINK = "Write a link's kind and lag beside its predecessor, as in `A SS+2`"
 FEATURES = (
-    Feature(
-        r"prob\w*|chance|likelihood|occurrence",
-        ("1", "1.0", "100%"),
-        "Every input occurs for certain, so model a risk in a formula",
-    ),
+    Feature(r"prob\w*|chance|likelihood|occurrence", ("1", "1.0", "100%"), "A risk's chance goes under `probability`"),
     Feature(r"quantity|qty|^count|multiplier|factor|repeats?", ("1", "1.0"), "Multiply the row's numbers by it"),
-    Feature(r"lags?|delay|offset|overlap", ("0", "0.0", "0d", "0 days"), "Make each wait a task of its own"),
+    Feature(r"lags?|delay|offset|overlap", ("0", "0.0", "0d", "0 days"), IN_THE_LINK),
     Feature(r"corr|correl\w*|rho", ("0", "0.0"), "Give correlations under `correlation` in the config"),
     Feature(r"trunc\w*|bounds?|limits?|cap|lower|upper", ("no",), "Bounds that truncate go under `lower` and `upper`"),
-    Feature(r"(link|dependency|relation\w*) type|relationship", ("fs",), "Every link is from a finish to a start"),
+    Feature(r"(link|dependency|relation\w*) type|relationship", ("fs",), IN_THE_LINK),
     Feature(r"constraints?|not before|no earlier", ("asap", "as soon as possible"), "Make each wait a task of its own"),
     Feature(r"included?|enabled|active|in scope", ("yes", "y", "true", "1", "x"), "Remove the rows that do not count"),
-    Feature(r"excluded?|skip|optional|summary$", ("no", "n", "false", "0"), "Remove the rows that do not count"),
+    Feature(r"excluded?|skip|optional", ("no", "n", "false", "0"), "Remove the rows that do not count"),
     Feature(r"two way|bidirectional|undirected", ("no", "n", "false", "0"), "Give a two-way arc as two rows"),
 )
 KINDS_OF_LINK = {"fs", "ss", "ff", "sf"}
@@ -72,10 +70,12 @@ def require_harmless(sheet: Sheet, column: Column, columns: Sequence[Column]) ->
             )
     if is_descriptive(column) or _counts_the_rows(sheet, column):
         return
+    if headings.is_date(column) and not any(re.fullmatch(r"[0-9]+([.,][0-9]+)?( ?[a-z]+)?", cell) for cell in cells):
+        return
     _require_spelt_right(column, columns)
     require_no_links(sheet, column, headings.having(columns, headings.LABELS))
     if set(cells) <= KINDS_OF_LINK and set(cells) - {"fs"}:
-        raise ConfigError(f"the column '{column.title}' has kinds of link, but every link is from a finish to a start.")
+        raise ConfigError(f"the column '{column.title}' has kinds of link. {IN_THE_LINK}.")
     amounts = [cell for cell in cells if AMOUNT.fullmatch(cell)]
     if amounts and 2 * len(amounts) >= len(cells):
         raise ConfigError(

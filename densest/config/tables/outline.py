@@ -1,0 +1,52 @@
+"""Summary rows: those that only gather the rows under them."""
+
+import re
+from collections.abc import Sequence
+
+from densest.config.tables import headings
+from densest.config.tables.headings import Column
+from densest.config.tables.sheet import Row, Sheet
+from densest.errors import ConfigError
+
+
+def summaries(sheet: Sheet, columns: Sequence[Column]) -> dict[int, list[int]]:
+    """For each summary's line, those of the rows just one level under it."""
+    members: dict[int, list[int]] = {}
+    above: list[tuple[int, Row]] = []  # the present row's summaries with their levels, the outermost first
+    for level, row in zip(_levels(sheet, columns), sheet.rows, strict=True):
+        while above and above[-1][0] >= level:
+            above.pop()
+        if above:
+            members.setdefault(above[-1][1].line, []).append(row.line)
+        above.append((level, row))
+    for column in headings.having(columns, ["summary"]):
+        for row in sheet.rows:
+            if column.cell(row).casefold() in ("yes", "y", "true", "1") and row.line not in members:
+                with sheet.at(row):
+                    raise ConfigError("this is a summary, but no row is under it. Add the column `Outline Level`.")
+    return members
+
+
+def _levels(sheet: Sheet, columns: Sequence[Column]) -> list[int]:
+    for column in headings.having(columns, ["outline level"]):
+        for row in sheet.rows:
+            if not re.fullmatch(r"[0-9]{1,3}(\.0)?", column.cell(row)):
+                with sheet.at(row):
+                    raise ConfigError(f"'{column.title}' must be a whole number; got '{column.cell(row)}'.")
+        return [int(float(column.cell(row))) for row in sheet.rows]
+    if not headings.having(columns, ["dist"]):  # a row that names its own family is a task, whatever its number
+        for column in headings.having(columns, ["outline number", "wbs", "id"]):
+            return _depths([re.sub(r"(\.0)+$", "", column.cell(row)) for row in sheet.rows])
+    return [0] * len(sheet.rows)
+
+
+def _depths(codes: Sequence[str]) -> list[int]:
+    """Of codes such as 2.1, which is under 2 if it follows that or another row under it."""
+    depths = []
+    above: list[str] = []
+    for code in codes:
+        while above and not code.startswith(f"{above[-1]}."):
+            above.pop()
+        depths.append(len(above))
+        above.append(code)
+    return depths
