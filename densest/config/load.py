@@ -1,5 +1,6 @@
 """A validated config, and the place in its file of any fault that is found later."""
 
+import gc
 import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,9 +26,23 @@ log = logging.getLogger("densest")
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
+@contextmanager
+def _without_sweeps() -> Iterator[None]:
+    """A large table makes a million objects that all stay in use, and sweeping them adds a third to the time."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 class Config:
     """A validated config. Get one from `densest.load`. `warnings` say how its files and formula were read."""
 
+    @_without_sweeps()
     def __init__(self, source: Source, spread: Sequence[float] | None = None) -> None:
         """`spread` replaces the model's."""
         self.name = "model"

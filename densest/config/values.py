@@ -15,6 +15,7 @@ from densest.errors import unknown
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 INTEGER = r"[-+]?[0-9]{1,60}"  # read exactly, with room for a seed of 128 bits
+UNDERSCORE = re.compile(r"(?<=[0-9])_(?=[0-9])")
 NUMBER_LENGTH = 400  # more characters than the largest float has digits
 SHOWN_LENGTH = 60  # of a wrong value, so that its message stays short
 NUMBER_SCHEMA = {"type": ["number", "string"], "pattern": f"^{NUMBER}$"}
@@ -31,10 +32,12 @@ def shown(value: Any) -> str:
 def _digits(value: Any) -> str:
     """Typeset minus signs, and the underscores of 1_000, as Python's float reads them."""
     text = str(value).strip() if isinstance(value, str | Real) and not isinstance(value, bool) else ""
-    return re.sub(r"(?<=[0-9])_(?=[0-9])", "", text.replace("−", "-").replace("–", "-"))
+    return UNDERSCORE.sub("", text.replace("−", "-").replace("–", "-"))
 
 
 def number(value: Any) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     text = _digits(value)[:NUMBER_LENGTH]
     if re.fullmatch(NUMBER, text) and math.isfinite(float(text)):
         return float(text)
@@ -98,7 +101,9 @@ def whole(low: int, high: int, description: str = "") -> Any:
 def text(value: Any) -> str:
     if not isinstance(value, str | Integral | float) or not str(value).strip():
         raise ValueError(f"expected text; got {shown(value)}. Put it in quotes if it has brackets, commas or a colon.")
-    if any(unicodedata.category(c) in ("Cc", "Cs") and not c.isspace() for c in str(value)):
+    if not str(value).isprintable() and any(
+        unicodedata.category(c) in ("Cc", "Cs") and not c.isspace() for c in str(value)
+    ):
         raise ValueError(f"{shown(value)} has a control character. Remove it.")
     return str(value).strip()
 

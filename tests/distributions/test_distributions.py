@@ -76,7 +76,8 @@ class TestFamily:
         law, z = make(family, parameters), np.linspace(-8.2, 8.2, 2001)
         (y,) = Inputs({"Y": law}).values(z[None])
         assert ((law.support[0] <= y) & (y <= law.support[1])).all()
-        assert np.abs(twin.cdf(y) - special.ndtr(z)).max() < 5e-12
+        rounding = twin.cdf(y + 2e-16) - twin.cdf(y - 2e-16)  # beside a pole, one float holds a chance of 1e-8
+        assert (np.abs(twin.cdf(y) - special.ndtr(z)) < 5e-12 + rounding).all()
 
 
 def test_a_lognormals_mean_and_sd_are_its_own():

@@ -8,7 +8,8 @@ import pytest
 import densest
 from densest.errors import Refusal
 from densest.report.figures.network import _drawing
-from tests.helpers import STANDARD_ERRORS, experiment, normal, pert, sample, study
+from densest.workflows.pose import even, pose
+from tests.helpers import STANDARD_ERRORS, experiment, normal, pert, sample
 
 
 def random_plan(seed, tasks=6):
@@ -58,8 +59,8 @@ def test_every_method_on_a_random_plan_is_right_or_refuses(seed):
     """Each is held to the forward pass by its mean weight on a smooth bump, which no atom is under."""
     keys, links = random_plan(seed, 4)
     methods = [{"method": "cde"}, {"method": "cde", "direction": "auto"}, "lrde", "glr", "glr-u"]
-    found = study({"model": keys, "estimators": methods, "eval_points": 64})
-    problem = found.problem
+    asked = experiment({"model": keys, "estimators": methods, "eval_points": 64})
+    problem = pose(asked, even)
     x = forward_pass(links, sample(problem.model, 2**16, 1).y)
     _, place, counts = np.unique(x.round(9), return_inverse=True, return_counts=True)
     a, b = problem.interval
@@ -69,7 +70,7 @@ def test_every_method_on_a_random_plan_is_right_or_refuses(seed):
 
     plain = bump(x) * (counts[place] < 8)
     blocks = [sample(problem.model, 256, k) for k in range(2, 34)]
-    for request in found.experiment.requests:
+    for request in asked.requests:
         with suppress(Refusal):
             estimator = request.method.candidates(problem, request.options)[0]
             means = []

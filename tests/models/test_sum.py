@@ -37,8 +37,8 @@ def test_two_risk_events_leave_an_atom(kind):
 
 @pytest.mark.parametrize("method", ["cde", "lrde", "glr", "glr-u"])
 def test_each_method_on_a_sum_of_normals(method):
-    found = estimate(total("sum", A=normal(1, 3), B=normal(2, 4)), [-5, 11], method, 8)
-    assert_matches(found.density, stats.norm(3, 5).pdf, resolution=0.2)
+    found = estimate(total("sum", A=normal(4, 3), B=normal(6, 4)), [4, 18], method, 8)
+    assert_matches(found.density, stats.norm(10, 5).pdf, resolution=0.2)
 
 
 def test_hiding_only_a_risk_event_is_refused():

@@ -20,6 +20,7 @@ class Cells:
     def __init__(self, sheet: Sheet, columns: Sequence[Column], stated: Sequence[Column], additive: bool) -> None:
         self._sheet = sheet
         self._additive = additive
+        self._has_dist = "dist" in map(headings.meaning, sheet.header.cells)
         self.parameters: dict[int, dict[str, Any]] = {}
         self.warnings: list[str] = []
         scalars = [column for column in columns if column.key not in LISTS]
@@ -68,10 +69,6 @@ class Cells:
             return [*others, single[0]._replace(key="mode")]
         self.warnings.append(f"ignoring the column {single[0].title} in rows that have other numbers.")
         return others
-
-    @property
-    def _has_dist(self) -> bool:
-        return "dist" in map(headings.meaning, self._sheet.header.cells)
 
     def _read(self, row: Row, filled: Sequence[Column], stated: str) -> str:
         """Stores the row's parameters, and returns its unit."""

@@ -24,7 +24,8 @@ def split(cell: str, names: Collection[str]) -> list[str]:
     """Split at commas, semicolons and bars, then at spaces; but never what is already a link to a task."""
     if _is_link(cell, names):
         return [cell]
-    if _is_link(pointed := DECIMAL_LAG.sub(r"\1.\2", cell), names) or ";" in cell:
+    pointed = DECIMAL_LAG.sub(r"\1.\2", cell)
+    if ";" in cell or _is_link(pointed, names):
         cell = pointed
     found = []
     for part in map(str.strip, re.split(r"[,;|]", cell)):

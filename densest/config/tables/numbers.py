@@ -24,6 +24,8 @@ class Parts(NamedTuple):
 
 
 def parts(cell: str) -> Parts:
+    if cell.replace(".", "").isdecimal():  # as most are
+        return Parts(cell)
     in_brackets = cell[:1] + cell[-1:] == "()"  # an accountant's minus
     found = DRESSED.fullmatch(f"-{cell[1:-1]}" if in_brackets else cell)
     currency = found and (found["before"] or found["after"])

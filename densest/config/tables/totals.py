@@ -44,7 +44,7 @@ def find(
 
     `gathered` are the lines under a summary, which needs no total beside it.
     """
-    numbers = np.array([[_number(task.parameters.get(key, "")) for key in ADDING] for task in tasks])
+    numbers = np.array([[_number(task.parameters.get(key)) for key in ADDING] for task in tasks])
     awaited = {link.earlier for link in links}
     linked = awaited | {link.later for link in links}
     totals: set[int] = set()
@@ -79,10 +79,12 @@ def find(
     return totals, warnings
 
 
-def _number(cell: str) -> float:
+def _number(cell: str | None) -> float:
+    if cell is None:
+        return 0.0
     try:
-        return values.number(str(cell).partition(" ")[0])  # without its unit
-    except ValueError:  # an empty cell adds nothing, and a wrong one is reported with its input
+        return values.number(cell.partition(" ")[0])  # without its unit
+    except ValueError:  # a wrong cell is reported with its input
         return 0.0
 
 
@@ -91,7 +93,10 @@ def _adds_up(numbers: Array, k: int, whole: bool) -> bool:
     filled = numbers[k] != 0
     if not filled.any():
         return False
+    most = numbers[k, filled] * (1 + ROUNDING)
     for side in (numbers[:k][::-1], numbers[k + 1 :]):
+        if len(side) > 1 and side.min() >= 0 and (side[:2, filled].sum(axis=0) > most).any():
+            continue  # the nearest two already pass it
         terms = side[side.any(axis=1)]
         if len(terms) < 2:
             continue

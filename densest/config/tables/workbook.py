@@ -18,6 +18,7 @@ from densest.config.text import read_bytes
 from densest.errors import ConfigError, listing, unknown
 
 SUFFIXES = (".xlsx", ".xlsm")
+FORMULA = re.compile(rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*<[^<>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?")  # and its stored value
 RESAVE = "Open it in a spreadsheet program, recalculate it, and save it"
 
 
@@ -25,7 +26,8 @@ def read_sheet(path: Path, wanted: str | None) -> Sheet:
     """The sheet of that name, or else the one visible sheet that has a table of inputs."""
     data = read_bytes(path)
     with _reading(path):
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.WORKBOOK_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
             raise ConfigError(
                 f"{path} unpacks to more than the limit of {limits.WORKBOOK_BYTES >> 20} MiB. Save the sheet alone."
             )
@@ -33,7 +35,8 @@ def read_sheet(path: Path, wanted: str | None) -> Sheet:
         name, start = _chosen(book, path, wanted)
         cells = list(islice(_cells(book[name]), start, None))
         source = f"{path}#{name}"
-        _require_stored(cells, _formulas(data, name, start), source, book)
+        if _may_lack_values(archive):
+            _require_stored(cells, _formulas(data, name, start), source, book)
         rows = [Row(line, [_text(cell) for cell in row]) for line, row in enumerate(cells, start + 1)]
     header, *below = [Row(line, _trimmed(texts)) for line, texts in rows]
     width = max(len(row.cells) for row in [header, *below])  # a cell beside the table is in a column with no heading
@@ -84,6 +87,13 @@ def _chosen(book: Any, path: Path, wanted: str | None) -> tuple[str, int]:
             f"`{path.name}#{next(iter(starts))}`."
         )
     return starts.popitem()
+
+
+def _may_lack_values(archive: zipfile.ZipFile) -> bool:
+    """A quick look at the XML, as finding the cells that have formulas takes a second reading of the sheet."""
+    parts = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
+    stored = [set(FORMULA.findall(part)) for part in parts]
+    return not parts or any(b"" in values or values == {b"0"} for values in stored)
 
 
 def _formulas(data: bytes, name: str, start: int) -> list[tuple[int, int, str]]:

@@ -253,7 +253,7 @@ class Parser:
             raise _error(f"{name} {self.scope.undefined[name]}.")
         if name == "pi":
             return number(math.pi)
-        if self.tokens[self.at] in (".", ":"):
+        if self.tokens[self.at] == "." or (self.spreadsheet and self.tokens[self.at] == ":"):
             raise self._unexpected("an operator")
         if name.lower() in self.functions and name.lower() not in map(str.lower, self.names):
             raise _error(f"{name} is a function. Put brackets around its arguments: {name}(...).")

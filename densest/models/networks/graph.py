@@ -45,13 +45,16 @@ class Graph:
     """
 
     def __init__(self, arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> None:
-        _check_ends(digraph(arcs), source, sink)
-        arcs = _between(arcs, source, sink)
-        self.had_cycles = not nx.is_directed_acyclic_graph(digraph(arcs))
+        graph = digraph(arcs)
+        _check_ends(graph, source, sink)
+        useful = _between(arcs, graph, source, sink)
+        if len(useful) < len(arcs):
+            arcs, graph = useful, digraph(useful)
+        self.had_cycles = not nx.is_directed_acyclic_graph(graph)
         if self.had_cycles:
             arcs = _pruned(arcs, source, sink)
-        graph = digraph(arcs)
-        self.cyclic = not nx.is_directed_acyclic_graph(graph)
+            graph = digraph(arcs)
+        self.cyclic = self.had_cycles and not nx.is_directed_acyclic_graph(graph)
         order = nx.bfs_tree(graph, source) if self.cyclic else nx.topological_sort(graph)
         number = {node: k for k, node in enumerate(order)}
         self.nodes = len(number)
@@ -119,15 +122,15 @@ def _check_ends(graph: nx.DiGraph, source: Hashable, sink: Hashable) -> None:
 def _pruned(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> Sequence[Arc]:
     """Drop detours until none is left: dropping one can make a detour of another arc."""
     while True:
-        fewer = _between(_without_detours(arcs, source, sink), source, sink)
+        direct = _without_detours(arcs, source, sink)
+        fewer = _between(direct, digraph(direct), source, sink)
         if len(fewer) == len(arcs):
             return arcs
         arcs = fewer
 
 
-def _between(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> list[Arc]:
+def _between(arcs: Sequence[Arc], graph: nx.DiGraph, source: Hashable, sink: Hashable) -> list[Arc]:
     """The arcs that the source reaches, and that reach the sink."""
-    graph = digraph(arcs)
     ahead = reach(graph, [source])
     behind = reach(graph.reverse(copy=False), [sink])
     return [arc for arc in arcs if arc.tail in ahead and arc.head in behind]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 from densest.errors import ConfigError
@@ -36,6 +37,7 @@ class Precedence(NamedTuple):
         return f"{self.task} {self.suffix}".strip()
 
 
+@lru_cache(maxsize=64)  # each link is looked at several times in a row
 def readings(text: str) -> list[Precedence]:
     """The ways to take the text as a name with a kind or a lag after it."""
     found = []
