@@ -110,4 +110,6 @@ def in_one_unit(model: Mapping[str, Any], heading: str) -> tuple[Mapping[str, An
     warnings = [f"times are in working {(heading or 'day').split()[-1]}s, {CALENDAR}."]
     if "" in units and not heading:
         warnings.append("durations and lags that have no unit are taken to be in days, as the others are.")
-    return _converted(model, lambda number, unit, at: number * (_hours(unit, at) / hours if unit else 1)), warnings
+    if not is_mixed:
+        return noted, warnings
+    return _converted(model, lambda number, unit, at: number * _hours(unit, at) / hours if unit else number), warnings

@@ -90,6 +90,8 @@ def test_a_risk_register():
         ("WBS,Task,Cost\n1,All,30\n1.1,A,10\n1.2,B,20\n2,C,5\n", 35),
         ("Item,Cost\nA,$10\nB,$25\nC,($5)\nTotal,$30\n", 30),
         ("Activity,O,M,P,Predecessors\nA,1,2,3,-\nB,2,3,9,A\n", 5),
+        ("Task,Duration in weeks,After\nA,2,\nB,1,A FS+5 days\n", 4),
+        ("Name,Depot,Cost,5\nItem,Cost\nA,3\nB,4\n", 7),
         ("Task,P10,Most likely,P90\nA,1,2,4\n", 2),
         ("Task,Duration (hours),Cost,After\nA,4,$9,\nB,1 day,$7,A FS+2\n", 14),
         ("ID;Name;Duration;Predecessors\n1;A;1,5 days;\n2;B;1 day;1FS+0,5 days\n", 3),
@@ -113,12 +115,13 @@ def test_other_tables_that_need_no_config(text, typical):
         (RISKS.replace("100,", "€100,"), "units differ"),
         ("risk,probability (%),cost\nA,0.3,100\n", "fractions or percents"),
         ("risk,probability,impact\nA,0.3,4\n", "may be a score"),
+        ("item,cost,,\nA,1,,\nrisk,probability,min,max\nB,0.5,1,2\n", "t.csv:"),
         ("name,duration,cost\nA,1,2\n", "both costs and durations"),
         ("name,duration,predecessors\nA,1,\nB,2,\n", "needs a config.*no links"),
         ("name,dist,mean,sd\nE,normal,1,2\n", "needs a config.*type: formula"),
         ("name,from,to,min,mode,max\nA,s,t,1,2,3\n", "needs a config.*source"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_ambiguous_is_refused(text, message):
     with pytest.raises(densest.ConfigError, match=message):

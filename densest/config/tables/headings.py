@@ -71,8 +71,8 @@ class Column(NamedTuple):
 
 
 def _split(title: str) -> tuple[str, str]:
-    """The words of a heading, and its unit: what follows a bracket, or a closing %."""
-    words, *rest = re.split(r"[(\[]|(?=%$)", title, maxsplit=1)
+    """The words of a heading, and its unit: what follows a bracket, or a closing % or unit of time."""
+    words, *rest = re.split(r"(?i)[(\[]|(?=%$)|[ _](?:in[ _])?(?=(?:hours|days|weeks|months)$)", title, maxsplit=1)
     return words, re.sub(r"[)\]]", "", "".join(rest)).strip()
 
 
@@ -135,14 +135,15 @@ def _keys(titles: Sequence[str]) -> list[str]:
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
-    """The row with a column of names and the most other headings: a title block may have one or two, such as Cost."""
-    scores = []
-    for row in rows:
+    """The first row with headings for names and for numbers. One with a number in it is more likely a title block."""
+    fitting = []
+    for index, row in enumerate(rows):
         keys = set(_keys(row)) if len(row) > 1 else set()
-        numeric = set(filter(is_numeric, keys))
-        fits = keys & set(NAMES) and (keys & {"dist", *ESTIMATES} or len(numeric) > 1)
-        scores.append(sum(map(is_known, keys)) if fits else 0)
-    return scores.index(max(scores)) if any(scores) else None
+        if keys & set(NAMES) and (keys & {"dist", *ESTIMATES} or sum(map(is_numeric, keys)) > 1):
+            if "dist" in keys or not any(re.match(r"\W?[0-9]", cell) for cell in row):
+                return index
+            fitting.append(index)
+    return next(iter(fitting), None)
 
 
 def columns(header: Row) -> list[Column]:

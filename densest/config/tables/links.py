@@ -1,7 +1,7 @@
 """The links between a plan's rows, and the column that they refer to."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from densest.config.tables.headings import Column
@@ -44,9 +44,9 @@ def _is_link(text: str, names: Collection[str]) -> bool:
 
 def read(sheet: Sheet, linking: Sequence[Column], labels: Sequence[Column]) -> tuple[Column, list[Link]]:
     """The first of the columns `labels` that has every task that the links name, and the links."""
-    misses = {label: _misses(sheet, linking, label) for label in labels}
-    fitting = [label for label in labels if not misses[label]]
+    fitting = [label for label in labels if not any(_misses(sheet, linking, label))]
     if not fitting:
+        misses = {label: list(_misses(sheet, linking, label)) for label in labels}
         closest = min(labels, key=lambda label: len(misses[label]))
         row, column, name = misses[closest][0]
         with sheet.at(row):
@@ -67,16 +67,16 @@ def _lines(sheet: Sheet, label: Column) -> dict[str, int]:
     return {label.cell(row): row.line for row in sheet.rows if label.cell(row)}
 
 
-def _misses(sheet: Sheet, linking: Sequence[Column], label: Column) -> list[tuple[Row, Column, str]]:
+def _misses(sheet: Sheet, linking: Sequence[Column], label: Column) -> Iterator[tuple[Row, Column, str]]:
     """Each mention of a task that the column `label` lacks."""
     names = _lines(sheet, label)
-    return [
+    return (
         (row, column, name)
         for row in sheet.rows
         for column in linking
         for name in split(column.cell(row), names)
         if not _is_link(name, names)
-    ]
+    )
 
 
 def _links(sheet: Sheet, linking: Sequence[Column], label: Column) -> list[Link]:

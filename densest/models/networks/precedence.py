@@ -5,6 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
+from densest import limits
 from densest.errors import ConfigError
 
 LAG = r"(?P<lag>[-+−–] ?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?) ?(?P<unit>[^\W\d]*\.?\??|e?%)"
@@ -37,7 +38,7 @@ class Precedence(NamedTuple):
         return f"{self.task} {self.suffix}".strip()
 
 
-@lru_cache(maxsize=64)  # each link is looked at several times in a row
+@lru_cache(maxsize=2 * limits.INPUTS)  # a table, its units and its plan each read every link
 def readings(text: str) -> list[Precedence]:
     """The ways to take the text as a name with a kind or a lag after it."""
     found = []
