@@ -8,7 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 
 from densest import limits
 from densest.config import values
-from densest.config.families import ALIASES
+from densest.config.families import PARAMETERS as PARAMETERS
+from densest.config.families import dist_schema, input_schema
 from densest.config.values import (
     Bound,
     Flag,
@@ -24,7 +25,6 @@ from densest.config.values import (
     Text,
     Values,
 )
-from densest.distributions import FAMILIES, forms, percentiles
 from densest.errors import ConfigError, unknown
 from densest.estimators import METHODS
 from densest.points import POINT_SETS
@@ -39,8 +39,6 @@ MODEL_KEYS = {
     "sum": (),
     "python": ("function", "increasing", "decreasing"),
 }
-SCIPY = values.any_case("scipy") + r"\..+"
-PARAMETERS = list(dict.fromkeys(name for family in FAMILIES for form in forms(family) for name in form))
 
 if TYPE_CHECKING:  # mypy cannot follow types that functions make
     ModelType = str
@@ -105,30 +103,10 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
 
-def _dist_schema(schema: dict[str, Any]) -> None:
-    names = [*FAMILIES, *(alias.replace("_", "-") for alias in ALIASES)]
-    patterns = [re.sub("[-_]", "[-_ ]", values.any_case(name)) for name in names]
-    schema["properties"]["dist"] |= values.words_schema(names, [*patterns, SCIPY])
-
-
-def _input_schema(schema: dict[str, Any]) -> None:
-    _dist_schema(schema)
-    amount = {
-        "type": ["number", "string"],
-        "pattern": f"^{values.NUMBER}( ?[A-Za-z]+)?\\??$",
-    }  # a duration may have a unit
-    schema["properties"] = dict.fromkeys(PARAMETERS, amount) | schema["properties"] | {"duration": amount}
-    percentile = f"^{percentiles.KEY}$"
-    schema["patternProperties"] = {percentile: amount}
-    # Only SciPy's distributions have keywords that are not listed.
-    schema["if"] = {"properties": {"dist": {"pattern": f"^{SCIPY}"}}, "required": ["dist"]}
-    schema["else"] = {"propertyNames": {"anyOf": [{"enum": list(schema["properties"])}, {"pattern": percentile}]}}
-
-
 class Input(Section):
     """A distribution with its parameters, and in a network the input's place."""
 
-    model_config = ConfigDict(extra="allow", json_schema_extra=_input_schema)
+    model_config = ConfigDict(extra="allow", json_schema_extra=input_schema)
     __pydantic_extra__: dict[str, Number]
 
     dist: Text | None = None
@@ -178,7 +156,7 @@ def _function(value: Any) -> Any:
 
 
 class Model(Section):
-    model_config = ConfigDict(json_schema_extra=_dist_schema)
+    model_config = ConfigDict(json_schema_extra=dist_schema)
 
     type: ModelType
     """What the output is."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from densest.config.schema import PARAMETERS
+from densest.config.families import PARAMETERS
 from densest.config.tables.sheet import Row
 from densest.distributions.percentiles import is_percentile
 from densest.errors import ConfigError
