@@ -52,7 +52,9 @@ def trial(seed):
     exact = [mean, sd, case.quantile(outside), case.quantile(1 - outside), *case.shortest(coverage)]
     for (name, value, se), truth in zip(found.statistics.values, exact, strict=True):
         rows.append((name.partition("_")[0], value - truth, se, sd))
-    warned = bool(found.facts.objections()) or any(not any(words in warning for words in ABOUT_THE_DENSITY) for warning in found.warnings)
+    warned = bool(found.facts.objections()) or any(
+        not any(words in warning for words in ABOUT_THE_DENSITY) for warning in found.warnings
+    )
     return [(seed, kind, float(error), se, float(size), warned) for kind, error, se, size in rows]
 
 

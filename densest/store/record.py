@@ -108,6 +108,7 @@ class EstimateRecord(Record):
     bandwidth: float | None
     precision: float | None  # the band's largest half-width over the peak
     tolerance: float | None
+    driver_notes: list[str] = []  # why a driver's cells are empty, and what was left out
     tolerance_met: bool | None
     answers: Answers
 
