@@ -28,7 +28,8 @@ REFINING_NUMBERS, FEWEST_REFINING, MOST_REFINING = 2**22, 2**12, 2**14  # coordi
 POINTS = 2048  # that stand for the region, to give its gradients and its widths
 NOISE = 2  # standard errors, within which a mean's coordinate is taken for 0, and a width for 1
 MANY = 8  # coordinates, from which a common width is known well enough, and matters enough, to be used
-NARROWEST = 0.8  # under 1/√2 the weights would have no variance
+NARROWEST = 0.8  # under 1/√2 the weights would have no variance, where the region has no end
+THIN = 0.6  # a half-extent, under which it has one: as around a turning point of X, which φ's own width would miss
 FURTHEST_PART = 1.5  # widths from the center of a single normal, for it to cover that part
 LEAST_SHARE = 0.1  # of an equal share, for a part however small
 
@@ -59,7 +60,7 @@ class Region:
         return Survey(model, Sample(model, self.points))
 
     def mixture(self, turning: Proposal, boosts: tuple[float, ...]) -> Proposal:
-        """A normal at each part, as wide as the parts are and never much narrower than φ; its first widths are boosted."""
+        """A normal at each part, as wide as the parts are; its first widths are boosted."""
         means, points = turning.frame.coordinates(self.means.T).T, turning.frame.coordinates(self.points)
         widths = _widths(points - means[_nearest(points, means)].T, boosts)
         return replace(turning, widths=widths, means=means, shares=self.shares, reach=self.reach)
@@ -69,8 +70,15 @@ class Region:
         means, points = turning.frame.coordinates(self.means.T).T, turning.frame.coordinates(self.points)
         center = self.contributions @ means
         widths = _widths(points - center[:, None], boosts, np.abs(means - center).max(axis=0) / FURTHEST_PART)
-        center[np.abs(center) < 2 * NOISE * np.sqrt(KEPT / points.shape[1])] = 0  # of many, some pass a single bound
+        noise = NOISE * np.sqrt(KEPT / points.shape[1]) * _scales(points)
+        center[np.abs(center) < 2 * noise] = 0  # of many, some pass a single bound
         return replace(turning, widths=widths, means=center[None], shares=np.ones(1), reach=self.reach)
+
+
+def _scales(points: Array) -> Array:
+    """For each coordinate: 1, unless the region is a thin slab or an island in it."""
+    extents = np.ptp(points, axis=1) / 2
+    return np.where((extents > 0) & (extents < THIN), extents, 1.0)
 
 
 def _widths(residuals: Array, boosts: tuple[float, ...], least: Array | float = 0.0) -> Array:
@@ -82,6 +90,8 @@ def _widths(residuals: Array, boosts: tuple[float, ...], least: Array | float = 
     if alike.sum() < MANY or abs(common - 1) < noise / 2:
         common, alike = 1.0, widths < 1 + noise
     widths[alike] = max(common, NARROWEST)
+    extents = np.abs(residuals).max(axis=1)
+    widths = np.where((extents > 0) & (extents < THIN), extents / FURTHEST_PART, widths)
     widths = np.maximum(widths, least)
     widths[: len(boosts)] *= boosts[: widths.size]
     return 1 + np.trim_zeros(widths - 1, "b")
@@ -166,7 +176,8 @@ def _refined(model: Model, region: Region, level: float, rng: np.random.Generato
         elif own.sum() > NEGLIGIBLE * weights.sum():
             effective = own.sum() ** 2 / (own @ own)
             new = normals[:, owner == k] @ own / own.sum() if effective > dimension / FEATURES else mean
-            parts.append((own.sum(), np.where(np.abs(new) > NOISE / np.sqrt(effective + KEPT), new, 0)))
+            noise = NOISE / np.sqrt(effective + KEPT) * _scales(region.points)
+            parts.append((own.sum(), np.where(np.abs(new) > noise, new, 0)))
     kept: list[tuple[float, Array]] = []
     for size, mean in sorted(parts, key=lambda part: -part[0]):
         if all(np.linalg.norm(mean - other) > SAME_PART for _, other in kept):
