@@ -1,9 +1,21 @@
 """A formula's named steps, each written out in the ones after it."""
 
 from collections.abc import Mapping
+from itertools import islice
+
+from sympy import Expr, preorder_traversal
 
 from densest.errors import ConfigError
+from densest.models.formula.kinks import Kink
 from densest.models.formula.parser import Parser, Scope
+
+LONG = 400  # operations and operands, past which SymPy's derivatives, which share no step, take seconds
+MOST_KINKS = 16  # as in a queue's recursion, whose pieces are too many to go through for each input
+
+
+def is_long(expression: Expr) -> bool:
+    nodes = list(islice(preorder_traversal(expression), LONG))
+    return len(nodes) == LONG or len({node for node in nodes if isinstance(node, Kink)}) > MOST_KINKS
 
 
 def parse(expression: str, definitions: Mapping[str, str], scope: Scope) -> Parser:

@@ -50,6 +50,7 @@ class Formula(Model):
         parsed = definitions.parse(expression, steps or {}, scope)
         self.warnings = parsed.warnings
         self.expression = parsed.expression
+        self.is_long = bool(steps) and definitions.is_long(parsed.expression)
         self.lost = [part for part in dict.fromkeys(parsed.partial) if not parsed.expression.has(part)]
         self.program = Program([parsed.expression, *self.lost], self.symbols)
         self.compiled = Compiled(self._on_numbers, len(inputs))
@@ -116,11 +117,16 @@ class Formula(Model):
             return found
         raise Refusal(f"no shift of {self.inputs.named(movable)} always adds the same amount to this formula.")
 
+    def _require_short(self) -> None:
+        if self.is_long:
+            raise Refusal("with its definitions written out, the formula is too long for a proof about its slope.")
+
     def slope(self, j: int, interval: Interval) -> Slope:
         name = self.inputs.names[j]
         y = self.symbols[j]
         if flaws := self._flaws[j]:
             raise Refusal(f"the formula {FLAWS[min(flaws)].format(name)}, so its slope is not continuous.")
+        self._require_short()
         slope = self.h.diff(y)
         if slope == 0 or not self.prover.bounded(1 / slope):
             raise Refusal(f"the formula's slope in {name} can be 0, or could not be proved not to be.")
@@ -135,16 +141,20 @@ class Formula(Model):
         return np.array(self._gradient(y))
 
     @cached_property
+    def _slopes(self) -> list[Any]:
+        """Bounds on the gradient, over the inputs' bulk."""
+        return self._gradient.on_intervals([tuple(ends) for ends in self.inputs.bulk])
+
+    @cached_property
     def _signs(self) -> Array:
         signs = np.zeros(len(self.inputs), int)
-        slopes = self._gradient.on_intervals([tuple(ends) for ends in self.inputs.bulk])
         for j in self.movable:
             if not self._flaws[j] <= {"kink"}:
                 continue
-            least, most = slopes[j]
+            least, most = self._slopes[j]
             if least >= 0 or most <= 0:
                 signs[j] = 1 if least >= 0 else -1
-            elif len(self.random) <= MOST_SEARCHED:
+            elif len(self.random) <= MOST_SEARCHED and not self.is_long:
                 signs[j] = self.prover.sign(self.h.diff(self.symbols[j]))
         return signs
 
@@ -170,6 +180,10 @@ class Formula(Model):
         signs = self._signs
         if list(rows) == self.movable and (len(rows) == 1 or signs[list(rows)].all()):
             return  # where h stays level its whole gradient is 0, and it has only countably many such levels
+        least, most = self._slopes[rows[0]]
+        if len(rows) == 1 and (least > 0 or most < 0) and not self._flaws[rows[0]]:
+            return
+        self._require_short()
         t = sympy.Symbol("t")
         moving = [j for j in rows if j in self.inputs.laws]  # a risk event may not occur
         moved = self.h.xreplace({self.symbols[j]: self.symbols[j] + int(signs[j] or 1) * t for j in moving})
