@@ -121,7 +121,7 @@ def model(spec: schema.Model, folder: Path) -> Built:
             raise ConfigError(f"it must take the inputs {listing(inputs.names)} by keyword: {error}.") from None
         except ValueError:  # a compiled function may not tell its signature
             pass
-    return Built(PythonModel(inputs, function, spec.increasing, spec.decreasing), digest, [])
+    return Built(PythonModel(inputs, function, spec.increasing, spec.decreasing, spec.parallel), digest, [])
 
 
 def request(spec: schema.Estimator, inputs: Inputs) -> Request:

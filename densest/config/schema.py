@@ -37,7 +37,7 @@ MODEL_KEYS = {
     "max_flow": ("source", "sink"),
     "formula": ("expression", "constants", "definitions"),
     "sum": (),
-    "python": ("function", "increasing", "decreasing"),
+    "python": ("function", "increasing", "decreasing", "parallel"),
 }
 
 if TYPE_CHECKING:  # mypy cannot follow types that functions make
@@ -182,6 +182,8 @@ class Model(Section):
     """Named steps of the formula. Each may use the inputs, the constants and the steps above it."""
     function: Annotated[Any, BeforeValidator(_function), WithJsonSchema({"type": "string"})] = None
     """FILE.py:NAME, called with one array per input. This runs the file's code."""
+    parallel: Flag = False
+    """The function is safe to run in several processes at once."""
     increasing: Names = []
     """Inputs in which the function is strictly increasing."""
     decreasing: Names = []
