@@ -65,7 +65,7 @@ def mean_and_se(values: Array, log2_n: int, allowance: Allowance) -> tuple[Array
 
 def hides_spikes(values: Array, log2_n: int, allowance: Allowance) -> bool:
     """Whether spikes that no sample hit make up more of the error than the spread shows."""
-    unseen = allowance.unseen(values.mean(axis=0).max(), len(values) << log2_n)
+    unseen = allowance.unseen(np.abs(values.mean(axis=0)).max(), len(values) << log2_n)
     return bool(unseen / 2 > values.std(axis=0).max() / np.sqrt(len(values)))
 
 

@@ -43,7 +43,7 @@ class DensityJudge(Judge[Estimator]):
 
     def least_error(self, racer: Estimator, values: Array, log2_n: int) -> float:
         # The band's standard error will be half of the unseen density, as if each randomization had this variance.
-        unseen = racer.allowance.unseen(values.mean(axis=0).max(), REPLICATIONS << log2_n)
+        unseen = racer.allowance.unseen(np.abs(values.mean(axis=0)).max(), REPLICATIONS << log2_n)
         return self.problem.width * REPLICATIONS * (unseen / 2) ** 2
 
     def unit(self, values: Array) -> float:

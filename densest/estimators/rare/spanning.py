@@ -40,7 +40,8 @@ def spanning(problem: Problem, estimator: Estimator, regions: Sequence[Region], 
     if holds_bulk and len(means) > 1:
         shares = np.append(BULK_SHARE, np.full(len(means) - 1, (1 - BULK_SHARE) / (len(means) - 1)))
     weighted = estimator.under(replace(turning.widened(WIDE), means=means, shares=shares), "weighted toward the tails")
-    weighted.allowance = replace(estimator.allowance, relative=True)
+    weight = 1.0 if holds_bulk else regions[0].ascent.chance  # of a typical point, which its spike is multiplied by
+    weighted.allowance = replace(estimator.allowance, heights=weight * estimator.allowance.heights, relative=True)
     return weighted
 
 
