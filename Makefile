@@ -3,7 +3,7 @@ BIN := .venv/bin
 PAPER := shortest_path max_flow
 AUTO := shortest_path_auto max_flow_auto
 
-.PHONY: install reproduce auto test test-oldest bench benchmark-models
+.PHONY: install reproduce auto test test-oldest soak bench bench-everyday bench-reliability benchmark-models
 
 install: .venv/.base
 
@@ -37,6 +37,15 @@ test-oldest:
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed
+
+bench-everyday: .venv/.base
+	$(BIN)/python -m benchmarks.everyday --beside 00c67b0
+
+bench-reliability: .venv/.bench
+	$(BIN)/python -m benchmarks.reliability
+
+soak: .venv/.base
+	$(BIN)/python -m benchmarks.soak
 
 benchmark-models: .venv/.base
 	$(BIN)/python -m benchmarks.models

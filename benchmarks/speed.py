@@ -1,7 +1,6 @@
 """`make bench`: densest beside NumPy and SciPy, in one run. It needs Linux, two cores and an idle machine."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +15,8 @@ from tabulate import tabulate
 
 import densest
 from benchmarks import baselines
+from benchmarks.commands import command
+from benchmarks.ordinary import plan
 from densest.config.experiment import Overrides
 from densest.engine.environment import reproducible
 from densest.engine.job import Job
@@ -28,12 +29,6 @@ from densest.workflows.study import Study
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE_2 = CONFIGS / "shortest_path.yaml"
 REPEATS = 3
-TIMER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def seconds(work, *args):
@@ -46,16 +41,6 @@ def seconds(work, *args):
     return min(times)
 
 
-def command(*args):
-    """The seconds and the peak megabytes of a whole command."""
-    # A child starts with its parent's peak memory, so a small process in between starts it.
-    report = subprocess.run(
-        [sys.executable, "-c", TIMER, sys.executable, "-m", "densest", *map(str, args)], capture_output=True, check=True
-    )
-    elapsed, kilobytes = report.stdout.split()[-2:]
-    return float(elapsed), int(kilobytes) * 1024 / 1e6
-
-
 def study(config):
     return Study(experiment_of(densest.load(config), Overrides()), even)
 
@@ -63,16 +48,6 @@ def study(config):
 def require_agreement(ours, theirs, relative):
     if not np.abs(ours - theirs).max() < relative * np.abs(ours).max():
         sys.exit("densest and its baseline do not compute the same thing")
-
-
-def layered_plan(size):
-    """Pert tasks, all different, 25 abreast, each after three of the layer before."""
-    rng, tasks = np.random.default_rng(size), {}
-    for j in range(size):
-        low, mode, high = np.cumsum(rng.uniform(1, [6, 4, 10])).round(2).tolist()
-        after = [f"T{j // 25 * 25 - 25 + k}" for k in rng.choice(25, 3, replace=False) if j >= 25]
-        tasks[f"T{j}"] = {"dist": "pert", "min": low, "mode": mode, "max": high, "after": after}
-    return {"model": {"type": "longest_path", "inputs": tasks}}
 
 
 def table_2(out):
@@ -104,19 +79,15 @@ def formula():
     return [("Cantilever, CDE hiding E, 2^18 points", "its closed form in NumPy", *times)], []
 
 
-def plans(out):
-    configs = {size: layered_plan(size) for size in (100, 1000)}
+def plans():
+    configs = {size: {"model": plan(size, 25).model} for size in (100, 1000)}
     models = {size: densest.load(config).model for size, config in configs.items()}
     each = {size: seconds(plain_outputs, model, 1, "bench", 15) / 2**15 for size, model in models.items()}
     tasks = configs[1000]["model"]["inputs"]
     require_agreement(plain_outputs(models[1000], 1, "bench", 12).mean(), baselines.plan(10, tasks).mean(), 0.005)
     baseline = seconds(baselines.plan, 10, tasks)
-    (out / "plan.yaml").write_text(yaml.safe_dump(configs[1000], sort_keys=False))
-    command("estimate", CONFIGS / "project_plan.yaml", "--out", out)
-    elapsed, memory = command("estimate", out / "plan.yaml", "--out", out, "--log2-n", 12, "--workers", 2)
     return [("2^10 samples of 1,000 pert tasks", "SciPy's beta quantile", each[1000] * 2**10, baseline)], [
         ("One sample of 100 tasks, and of 1,000", f"{each[100] * 1e6:.2f} µs, {each[1000] * 1e6:.1f} µs"),
-        ("`estimate --log2-n 12` on 1,000 tasks", f"{elapsed:.0f} s, {memory:.0f} MB"),
     ]
 
 
@@ -146,12 +117,9 @@ def points():
 
 
 def commands(out):
-    model = {"model": yaml.safe_load((CONFIGS / "cantilever.yaml").read_bytes())["model"]}
-    (out / "beam.yaml").write_text(yaml.safe_dump(model, sort_keys=False))
     calls = {
         "`densest --help`": ["--help"],
         "`densest table`": ["table", out / TABLE_2.stem],
-        "`densest estimate` on the cantilever's model alone": ["estimate", out / "beam.yaml", "--out", out],
     }
     return [], [(name, f"{min(command(*args)[0] for _ in range(1 + REPEATS)):.2f} s") for name, args in calls.items()]
 
@@ -159,7 +127,7 @@ def commands(out):
 def main():
     with tempfile.TemporaryDirectory() as folder, reproducible():
         out = Path(folder)
-        parts = [table_2(out), formula(), plans(out), kde(), points(), commands(out)]
+        parts = [table_2(out), formula(), plans(), kde(), points(), commands(out)]
     rows = [(job, other, f"{a:.3g}", f"{b:.4g}", f"{b / a:.3g}") for ratios, _ in parts for job, other, a, b in ratios]
     print(f"{os.cpu_count()} cores\n")
     print(tabulate(rows, ["Job", "Beside", "densest, s", "the other, s", "Ratio"], "pipe", disable_numparse=True))
