@@ -37,6 +37,7 @@ class Overrides:
     tolerance: float | None = None
     quantiles: Sequence[float] | None = None
     thresholds: Sequence[float] | None = None
+    drivers: bool = False
 
     def __post_init__(self) -> None:
         for name, (low, high) in WHOLE_RANGES.items():

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 from tabulate import tabulate
 
-from densest.report.answers import answer_tables
+from densest.report.answers import Table, answer_tables
+from densest.report.drivers import top_drivers
 from densest.report.numbers import interval_text
 from densest.store.record import EstimateRecord, Rank
 from densest.store.results import Estimate
@@ -84,10 +85,22 @@ def estimate_summary(estimate: Estimate) -> str:
         "Bias guard": guard_verdict(facts),
     }
     parts = ["\n".join(paragraph(label, text) for label, text in lines.items())]
-    for table in answer_tables(estimate):
-        alignment = ["left"] + ["right"] * (len(table.headings) - 1)
-        parts.append(tabulate(table.rows, table.headings, disable_numparse=True, colalign=alignment))
-    return "\n\n".join(parts)
+    parts += map(_aligned, answer_tables(estimate))
+    return "\n\n".join(parts + _drivers(estimate))
+
+
+def _aligned(table: Table) -> str:
+    alignment = ["left"] + ["right"] * (len(table.headings) - 1)
+    return tabulate(table.rows, table.headings, disable_numparse=True, colalign=alignment)
+
+
+def _drivers(estimate: Estimate) -> list[str]:
+    top = top_drivers(estimate)
+    parts = [_aligned(top)] if top.rows else []
+    notes = estimate.facts.driver_notes
+    if 0 < len(top.rows) < len(estimate.drivers):
+        notes = [f"These are the first {len(top.rows)} of the {len(estimate.drivers):,} in drivers.csv.", *notes]
+    return [*parts, paragraph("Drivers", "\n".join(notes))] if notes else parts
 
 
 def guard_verdict(facts: EstimateRecord) -> str:

@@ -24,7 +24,7 @@ from densest.store import files
 from densest.store import folder as folders
 from densest.store.record import EstimateRecord
 from densest.store.results import Estimate
-from densest.workflows import plot
+from densest.workflows import drivers, plot
 from densest.workflows.answers import Inquiry
 from densest.workflows.pose import even
 from densest.workflows.session import Resources, opened
@@ -125,6 +125,7 @@ def measure(study: Study, schedule: Schedule, overrides: Overrides, budget: Budg
     experiment.config["log2_n"] = {"min": log2_n, "max": log2_n}
     choices = study.judge([pick], [values], log2_n)
     answers = inquiry.answer()
+    ranked = drivers.find(study, schedule, budget, answers.statistics) if overrides.drivers else drivers.none()
     table = {
         "x": problem.shown,
         "density": found.density,
@@ -144,8 +145,16 @@ def measure(study: Study, schedule: Schedule, overrides: Overrides, budget: Budg
         tolerance=tolerance,
         tolerance_met=found.precision <= tolerance if tolerance else None,
         answers=answers.record,
+        driver_notes=ranked.notes,
     )
-    return Estimate(pd.DataFrame(table), answers.quantiles, record.as_json(), answers.probabilities, answers.statistics)
+    return Estimate(
+        pd.DataFrame(table),
+        answers.quantiles,
+        record.as_json(),
+        answers.probabilities,
+        answers.statistics,
+        ranked.table,
+    )
 
 
 def _on_the_grid(study: Study, inquiry: Inquiry, estimator: Estimator, log2_n: int) -> tuple[Array, Array, Array]:
