@@ -8,6 +8,7 @@ import pandas as pd
 
 from densest.config.experiment import Overrides
 from densest.config.load import Config, Source
+from densest.errors import ConfigError
 from densest.store.results import Estimate, Results, require_sound
 from densest.workflows import check as checking
 from densest.workflows import estimate as estimating
@@ -20,9 +21,9 @@ def load(source: Source | Config) -> Config:
     return source if isinstance(source, Config) else Config(source)
 
 
-def check(config: Source | Config) -> pd.DataFrame:
+def check(config: Source | Config, *, spread: Sequence[float] | None = None) -> pd.DataFrame:
     """Which methods apply. The columns are method, configured, applies, unbiased and detail."""
-    return checking.check(load(config))
+    return checking.check(_with_spread(config, spread))
 
 
 def run(
@@ -53,6 +54,8 @@ def estimate(
     tolerance: float | None = None,
     quantiles: Sequence[float] | None = None,
     thresholds: Sequence[float] | None = None,
+    drivers: bool = False,
+    spread: Sequence[float] | None = None,
     max_log2_n: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -66,11 +69,20 @@ def estimate(
         tolerance=tolerance,
         quantiles=quantiles,
         thresholds=thresholds,
+        drivers=drivers,
     )
     resources = Resources(out=_folder(out), workers=workers, scheduler=scheduler)
-    results = estimating.estimate(load(config), overrides, resources)
+    results = estimating.estimate(_with_spread(config, spread), overrides, resources)
     require_sound(results)
     return results
+
+
+def _with_spread(source: Source | Config, spread: Sequence[float] | None) -> Config:
+    if spread is None:
+        return load(source)
+    if isinstance(source, Config):
+        raise ConfigError("a loaded config has its inputs already. With `spread`, pass its file or mapping instead.")
+    return Config(source, spread)
 
 
 def _folder(out: str | os.PathLike[str] | None) -> Path | None:

@@ -101,13 +101,14 @@ def run(
     overrides = Overrides(**asked)
     resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
     objections = []
-    for results in workflow.run([Config(path) for path in configs], overrides, resources):
+    loaded = [Config(path) for path in configs]
+    for results in workflow.run(loaded, overrides, resources):
         click.echo(markdown(results))
         try:
             require_sound(results)
         except BiasError as error:
             objections.append(str(error))
-    terminal.log.info(f"Results are in {', '.join(str(out / path.stem) for path in configs)}.")
+    terminal.log.info(f"Results are in {', '.join(str(out / config.name) for config in loaded)}.")
     if objections:
         raise DensestError("\n".join(objections))
 
@@ -119,7 +120,13 @@ def run(
 @click.option(
     "--threshold", "thresholds", multiple=True, metavar="X", help="Give the chances on both sides of X. So may this."
 )
-@click.option("--log2-n", type=int, metavar="K", help="Use 2^K points in each randomization.  [default: 14]")
+@click.option("--drivers", is_flag=True, help="Also rank the inputs, by Sobol' indices and criticality.")
+@click.option(
+    "--log2-n",
+    type=int,
+    metavar="K",
+    help="Use 2^K points in each randomization.  [default: chosen within a budget of operations]",
+)
 @click.option("--tolerance", type=float, help="Grow n until the band's half-width is this fraction of the peak.")
 @click.option("--max-log2-n", type=int, metavar="K", help="Never go past 2^K points.  [with --tolerance: 22]")
 @simulation_options
@@ -129,7 +136,7 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     \b
     Example:
       densest estimate cantilever.yaml --quantile 0.99 --threshold 6.5
-      densest estimate plan.xlsx --spread 0.9 1.3
+      densest estimate plan.xlsx --spread 0.9 1.3 --drivers
     """
     from densest.config.experiment import Overrides
     from densest.config.load import Config
@@ -146,7 +153,7 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     click.echo(introduction(loaded.title, loaded.understood))
     results = workflow.estimate(loaded, overrides, resources)
     click.echo(estimate_summary(results))
-    click.echo(f"\nFiles in {out / loaded.name}: estimate.png, the tables as CSV, and estimate.json")
+    click.echo(f"\nFiles in {out / loaded.name}: report.html, estimate.png, the tables as CSV, and estimate.json")
     require_sound(results)
 
 
@@ -204,16 +211,24 @@ def table(folders: tuple[Path, ...], form: str, compare: bool) -> None:
 
 @main.command()
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=PATH)
-def plot(folders: tuple[Path, ...]) -> None:
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+    default="png",
+    show_default=True,
+    help="How to write the figures.",
+)
+def plot(folders: tuple[Path, ...], form: str) -> None:
     """Draw figures from stored results, into their folders.
 
     \b
     Example:
-      densest plot results/
+      densest plot results/ --format pdf
     """
     from densest.workflows import plot as workflow
 
-    click.echo("\n".join(map(str, workflow.plot(folders))))
+    click.echo("\n".join(map(str, workflow.plot(folders, form))))
 
 
 @main.command()
