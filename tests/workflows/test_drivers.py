@@ -8,6 +8,7 @@ from scipy.special import ndtr
 import densest
 from densest.analysis.drivers import shares
 from densest.config.experiment import Overrides
+from densest.engine.environment import reproducible
 from densest.engine.schedule import Schedule, Threads
 from densest.errors import ConfigError
 from densest.models.networks import flow
@@ -23,9 +24,10 @@ INDICES = ["first_order", "first_order_se", "total", "total_se"]
 
 def find(model, **asked):
     """The drivers alone, by input, and their notes as one text."""
-    config = densest.load({"model": model})
+    config = densest.load({"model": model, "estimators": [{"method": "kde"}]})  # which needs no proofs
     budget = budget_of(config, Overrides(**asked))
-    table, notes = drivers.find(study(config, **asked), Schedule(Threads(1)), budget, HAS_AN_SD)
+    with reproducible():
+        table, notes = drivers.find(study(config, **asked), Schedule(Threads(1)), budget, HAS_AN_SD)
     return table.set_index("input"), " ".join(notes)
 
 
