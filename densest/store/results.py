@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from html import escape
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
@@ -9,6 +10,8 @@ import pandas as pd
 from densest.errors import BiasError
 from densest.store.formats import upgraded
 from densest.store.record import EstimateRecord, Record
+
+NOTEBOOK_ROWS = 20  # of a table that may have one for each of a thousand inputs
 
 
 class Table(NamedTuple):
@@ -30,6 +33,7 @@ class Stored:
 
     RECORD: ClassVar[str]
     TABLES: ClassVar[dict[str, Table]]  # by attribute
+    SHOWN: ClassVar[dict[str, int | None]]  # the tables that a notebook shows, with the most rows of each
     record: dict[str, Any]
 
     @cached_property
@@ -44,6 +48,33 @@ class Stored:
     def warnings(self) -> list[str]:
         return self.facts.warnings
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        parts = [f"<h3>{escape(self.title)}</h3>"]
+        if objections := self.facts.objections():
+            parts.append(_box("red", ["Do not use these results: they FAILED the bias guard.", *objections]))
+        if self.warnings:
+            parts.append(_box("orange", [f"Warning: {warning}" for warning in self.warnings]))
+        for name, most in self.SHOWN.items():
+            if len(table := getattr(self, name)):
+                parts.append(_html_table(name, table, most))
+        # These classes keep MathJax from reading a pair of $ as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _box(color: str, lines: list[str]) -> str:
+    text = "<br>".join(map(escape, lines))
+    return f'<p style="border: 3px solid {color}; padding: 0.5em">{text}</p>'
+
+
+def _html_table(name: str, table: pd.DataFrame, most: int | None) -> str:
+    """Pandas' own six decimals would show a small chance as 0."""
+    shown = table.iloc[:most]
+    errors: Any = {column: "{:.2g}".format for column in table.columns if column.split("_")[-1] == "se"}
+    html = shown.to_html(index=False, na_rep="", float_format="{:.12g}".format, formatters=errors, border=0)
+    part = f": the first {len(shown)} of {len(table):,} rows" if len(shown) < len(table) else ""
+    return f"<p><code>.{name}</code>{part}</p>{html}"
+
 
 @dataclass(eq=False)
 class Results(Stored):
@@ -55,6 +86,7 @@ class Results(Stored):
     record: dict[str, Any] = field(repr=False)
 
     RECORD = "run.json"
+    SHOWN: ClassVar = {"summary": None}
     TABLES: ClassVar = {
         "mise": Table("mise.csv", "estimator points n replications iv isb mise mise_se bandwidth isb_source"),
         "summary": Table("summary.csv", "estimator points n neg_log2_mise neg_log2_mise_se beta beta_se beta_theory"),
@@ -75,6 +107,7 @@ class Estimate(Stored):
     drivers: pd.DataFrame = field(default_factory=DRIVERS.empty, repr=False)
 
     RECORD = "estimate.json"
+    SHOWN: ClassVar = {"probabilities": None, "quantiles": None, "statistics": None, "drivers": NOTEBOOK_ROWS}
     TABLES: ClassVar = {
         "density": Table("estimate.csv", "x density se lower upper cdf cdf_se"),
         "quantiles": Table("quantiles.csv", "p quantile se"),
