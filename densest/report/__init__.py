@@ -1,5 +1,9 @@
-"""From stored results to tables, figures and words. Nothing here simulates."""
+"""From stored results to tables, figures, words and a page. Nothing here simulates."""
 
-SIGNATURE = "drawn by densest"  # in each figure's metadata, so that densest knows which files are its own
-RUN_FIGURES = ("density", "mise", "network")
-ESTIMATE_FIGURES = ("estimate",)
+SIGNATURE = "drawn by densest"  # in the metadata of each figure and page, so that densest knows which files are its own
+FORMS = ("png", "svg", "pdf")
+PAGE = "report.html"
+
+# Every file that may be drawn from each kind of result.
+RUN_FIGURES = tuple(f"{name}.{form}" for name in ("density", "mise", "network") for form in FORMS)
+ESTIMATE_FIGURES = (PAGE, *(f"estimate.{form}" for form in FORMS))

@@ -30,19 +30,29 @@ STYLE: Any = {
     "grid.alpha": 0.25,
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # TrueType: publishers refuse Type 3
+    "pdf.use14corefonts": False,
+    "svg.fonttype": "path",  # outlines look the same where the font is not installed
+    "svg.hashsalt": SIGNATURE,  # or the elements' ids are random
+}
+# With no date, the same results give the same bytes.
+OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"backend": "agg", "metadata": {"Software": SIGNATURE}, "pil_kwargs": {"compress_level": 1}},
+    "svg": {"backend": "svg", "metadata": {"Creator": SIGNATURE, "Date": None}},
+    "pdf": {"backend": "pdf", "metadata": {"Creator": SIGNATURE, "CreationDate": None}},
 }
 _DRAWING = threading.Lock()  # Matplotlib's settings are the whole process's
 
 
-def drawn(draw: Callable[[T], Figure | None], results: T) -> bytes | None:
-    """The figure as a PNG file, if `draw` has one to give."""
+def drawn(draw: Callable[[T], Figure | None], results: T, form: str) -> bytes | None:
+    """The figure as a file of this form, if `draw` has one to give."""
     with _DRAWING, mpl.rc_context(STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
         figure = draw(results)
         if figure is None:
             return None
         _find_fonts(figure)
         stream = io.BytesIO()
-        figure.savefig(stream, format="png", backend="agg", dpi=DOTS_PER_INCH, metadata={"Software": SIGNATURE})
+        figure.savefig(stream, format=form, dpi=DOTS_PER_INCH, **OPTIONS[form])
     return stream.getvalue()
 
 

@@ -1,41 +1,133 @@
-"""The figure of an estimate: its density with the band, over its cdf with the quantiles."""
+"""The figure of an estimate: its density with the band, over its S-curve with the quantiles and thresholds.
 
+Every estimate draws it, so all is placed by hand: a layout engine or a legend would measure each text several times.
+"""
+
+import math
 import textwrap
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from densest.report.numbers import to_precision
+from densest.arrays import Array
+from densest.report.curves import SCurve, atoms_inside, decades, is_discrete, s_curve
 from densest.report.words import band_name
 from densest.store.results import Estimate
 
-TITLE_WIDTH = 90  # characters. Matplotlib's own wrapping would read a pair of $ as mathematics.
+SIZE = 8, 6.5  # inches
+# In shares of the figure.
+LEFT, WIDTH = 0.11, 0.85
+ABOVE, BELOW = (0.49, 0.37), (0.125, 0.32)  # each panel's bottom and height
+Y_LABEL, X_LABEL = (-0.095, 0.5), (0.5, -0.13)  # in shares of a panel
+# Matplotlib's own wrapping would read a pair of $ as mathematics.
+TITLE_WIDTH, NOTE_WIDTH = 80, 115  # characters
+PANEL_CHARACTERS = 95  # of small text, across a panel
+MOST_LISTED = 8  # quantiles, whose values fit beside the S-curve
+MOST_STEPS = 6  # between an axis's ticks
+PLAIN_POWERS = -3, 5  # of ten, within which a tick's label fits the margin
+HEADROOM = 1.08
+NOTE, MARK = "0.35", "#a84a00"
 
 
 def estimate(results: Estimate) -> Figure:
-    facts, table = results.facts, results.density
-    (choice,) = facts.choices
-    a, b = facts.config.interval
-    figure = Figure(figsize=(8, 6.5))
-    above, below = figure.subplots(2, 1, sharex=True, height_ratios=[3, 2])
-
-    band = above.fill_between(table["x"], table["lower"], table["upper"], alpha=0.3, lw=0)
-    above.plot(table["x"], table["density"])
-    width = "" if facts.precision is None else f" (at most ±{facts.precision:.2g} of the peak)"
-    figure.legend([band], [band_name(results) + width], loc="outside lower center")
-    method = textwrap.fill(choice.description, TITLE_WIDTH)
-    if facts.objections():
-        above.set_title(f"{method}\nFAILED THE BIAS GUARD", color="firebrick")
+    curve = s_curve(results)
+    figure = Figure(figsize=SIZE, layout="none")  # type: ignore[arg-type]  # documented, but not in the stubs
+    above, below = (_panel(figure, *place, results.facts.config.interval) for place in (ABOVE, BELOW))
+    above.tick_params(labelbottom=False)
+    above.xaxis.offsetText.set_visible(False)
+    if is_discrete(results):
+        _atoms(above, results)
     else:
-        above.set_title(method, color="0.35")
-    above.set(ylabel="density", ylim=(0, 1.08 * table["upper"].max() or 1))
-
-    below.plot(table["x"], table["cdf"])
-    for p, quantile, se in results.quantiles[["p", "quantile", "se"]].values:
-        if a <= quantile <= b:
-            label = f"P{100 * p:.10g} = {to_precision(quantile, max(se, (b - a) / 100))}".replace("-", "−")
-            below.plot(quantile, p, "o", color="C1", ms=4, label=label)
-    if below.get_legend_handles_labels()[0]:
-        below.legend(ncols=2, fontsize="small", handlelength=0, markerscale=0, frameon=False)
-    below.set(xlabel="x", ylabel="cdf", xlim=(a, b), ylim=(-0.07, 1.07))
-    figure.suptitle(results.title)
+        _density(above, results, curve.in_a_tail)
+    _cumulative(below, curve)
+    _thresholds(above, below, curve)
+    _captions(figure, results, curve)
     return figure
+
+
+def _panel(figure: Figure, bottom: float, height: float, interval: tuple[float, float]) -> Axes:
+    axes = figure.add_axes((LEFT, bottom, WIDTH, height), xlim=interval)
+    axes.ticklabel_format(axis="y", scilimits=PLAIN_POWERS)
+    axes.set_title("", y=1)  # or it would be moved clear of the ticks
+    for axis, place in ((axes.xaxis, X_LABEL), (axes.yaxis, Y_LABEL)):
+        axis.set_major_locator(MaxNLocator(MOST_STEPS, steps=[1, 2, 5, 10]))
+        axis.set_label_coords(*place)
+    return axes
+
+
+def _logarithmic(axes: Axes, values: Array) -> None:
+    """Matplotlib's own labels for such a scale are mathematics, which the style turns off."""
+    axes.set_yscale("log")
+    low, high = decades(values)
+    axes.set_ylim(10.0**low, 10.0**high)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0e}".replace("-", "−"))
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _atoms(axes: Axes, results: Estimate) -> None:
+    for value, chance in atoms_inside(results):
+        axes.plot([value, value], [0, chance], "o-", markevery=[1], color="C0", ms=4, clip_on=False)
+    axes.set(ylabel="P(X = x)", ylim=(0, None))
+
+
+def _density(axes: Axes, results: Estimate, in_a_tail: bool) -> None:
+    x, density, lower, upper = results.density[["x", "density", "lower", "upper"]].to_numpy().T
+    axes.plot(x, density)
+    if in_a_tail and (density > 0).any():
+        _logarithmic(axes, density)
+    else:
+        axes.set_ylim(0, HEADROOM * upper.max() or 1)
+    axes.fill_between(x, lower, upper, alpha=0.3, lw=0)
+    axes.set_ylabel("density")
+
+
+def _cumulative(axes: Axes, curve: SCurve) -> None:
+    axes.plot(curve.x, curve.y)
+    if curve.in_a_tail:
+        _logarithmic(axes, curve.y)
+    else:
+        axes.set_ylim(-0.05, 1.05)
+    axes.set(xlabel="x", ylabel=curve.name)
+    marks = curve.quantiles
+    axes.plot([mark.x for mark in marks], [mark.y for mark in marks], "o", color=MARK, ms=4, clip_on=False)
+    if len(marks) <= MOST_LISTED:
+        # The list goes under the curve's high end, or over its low end if the curve is low for most of the way.
+        is_high = curve.in_a_tail or curve.y.mean() > 0.5
+        rises = curve.y[0] <= curve.y[-1]
+        x, side = (0.98, "right") if is_high == rises else (0.02, "left")
+        y, edge = (0.08, "bottom") if is_high else (0.92, "top")
+        text = "\n".join(mark.label for mark in marks)
+        axes.text(x, y, text, transform=axes.transAxes, ha=side, va=edge, color=MARK, size="small")
+
+
+def _thresholds(above: Axes, below: Axes, curve: SCurve) -> None:
+    a, b = below.get_xlim()
+    free = -math.inf  # the x from which a label covers no other
+    for mark in curve.thresholds:
+        for axes in (above, below):
+            axes.axvline(mark.x, color="0.2", lw=0.8, ls="--")
+        half_width = (b - a) * (len(mark.label) + 1) / PANEL_CHARACTERS / 2
+        if mark.x - half_width >= free:
+            below.text(mark.x, 1.02, mark.label, transform=below.get_xaxis_transform(), ha="center", size="small")
+            free = mark.x + half_width
+
+
+def _captions(figure: Figure, results: Estimate, curve: SCurve) -> None:
+    facts = results.facts
+    (choice,) = facts.choices
+    figure.text(
+        0.5, 0.955, textwrap.fill(facts.title, TITLE_WIDTH, max_lines=2), ha="center", va="center", size="large"
+    )
+    if facts.objections():
+        figure.text(0.5, 0.89, "FAILED THE BIAS GUARD: do not use", ha="center", color="firebrick", weight="bold")
+    elif not is_discrete(results):
+        method = textwrap.fill(choice.description, NOTE_WIDTH, max_lines=2)
+        figure.text(0.5, 0.9, method, ha="center", va="center", color=NOTE, size="small")
+    width = "" if facts.precision is None else f" (at most ±{facts.precision:.2g} of the peak)"
+    band = f"Shaded: {band_name(results)}{width}."
+    notes = ["The output has no density: these are its likeliest values." if is_discrete(results) else band]
+    if curve.outside:
+        notes.append(f"Outside the plot: {'; '.join(mark.label for mark in curve.outside)}.")
+    lines = [textwrap.shorten(note, NOTE_WIDTH) for note in notes]
+    figure.text(0.5, 0.03, "\n".join(lines), ha="center", va="center", color=NOTE, size="small")

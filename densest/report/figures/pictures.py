@@ -1,24 +1,18 @@
 """Which figures each kind of result has."""
 
-from collections.abc import Callable
-from typing import Any
-
-from matplotlib.figure import Figure
-
-from densest.report import ESTIMATE_FIGURES, RUN_FIGURES
-from densest.report.figures import comparison, estimate, network
+from densest.report.figures import estimate
 from densest.report.figures.canvas import drawn
-from densest.store.results import Estimate, Stored
+from densest.store.results import Estimate, Results, Stored
 
 
-def pictures(results: Stored) -> dict[str, bytes]:
-    """Every figure of these results, as PNG files by name."""
-    drawings: dict[str, Callable[[Any], Figure | None]] = {
-        "density": comparison.density,
-        "mise": comparison.mise,
-        "network": network.network,
-        "estimate": estimate.estimate,
-    }
-    names = ESTIMATE_FIGURES if isinstance(results, Estimate) else RUN_FIGURES
-    files = {f"{name}.png": drawn(drawings[name], results) for name in names}
-    return {name: data for name, data in files.items() if data}
+def pictures(results: Stored, form: str) -> dict[str, bytes]:
+    """Every figure of these results, as files of this form by name."""
+    if isinstance(results, Estimate):
+        files = {"estimate": drawn(estimate.estimate, results, form)}
+    else:
+        from densest.report.figures import comparison, network  # NetworkX would slow every estimate
+
+        assert isinstance(results, Results)
+        drawings = {"density": comparison.density, "mise": comparison.mise, "network": network.network}
+        files = {name: drawn(draw, results, form) for name, draw in drawings.items()}
+    return {f"{name}.{form}": data for name, data in files.items() if data}

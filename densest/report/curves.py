@@ -1,0 +1,95 @@
+"""What the page and the figure both draw of an estimate: its S-curve, and the answers that are marked on it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from densest.arrays import Array
+from densest.report.numbers import to_precision
+from densest.store.results import Estimate
+
+FAR_TAIL = 0.01  # a chance under which the S-curve would lie flat on a scale from 0 to 1
+READABLE = 0.01  # of the interval: a chart's labels are rounded as if no standard error were smaller
+MOST_DECADES = 16  # of a logarithmic scale: a cdf holds no more
+
+
+class Mark(NamedTuple):
+    """An asked quantile, which has a height on the S-curve, or a threshold."""
+
+    name: str
+    value: str
+    x: float
+    y: float = np.nan
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} = {self.value}"
+
+
+class SCurve(NamedTuple):
+    x: Array
+    y: Array
+    name: str
+    in_a_tail: bool  # y is then the chance of that tail, for a logarithmic scale
+    quantiles: list[Mark]
+    thresholds: list[Mark]
+    outside: list[Mark]  # of the interval
+
+
+def is_discrete(estimate: Estimate) -> bool:
+    """Whether the output has only atoms, and so no density."""
+    return bool(estimate.facts.answers.atoms) and not estimate.density["density"].any()
+
+
+def atoms_inside(estimate: Estimate) -> list[tuple[float, float]]:
+    """The values and chances of those in the interval."""
+    a, b = estimate.facts.config.interval
+    return [(atom.x, atom.chance) for atom in estimate.facts.answers.atoms if a <= atom.x <= b]
+
+
+def s_curve(estimate: Estimate) -> SCurve:
+    a, b = estimate.facts.config.interval
+    x, cdf = _with_jumps(estimate)
+    in_the_lower_tail = 0 < cdf.max() < FAR_TAIL
+    in_the_upper_tail = 0 < 1 - cdf.min() < FAR_TAIL
+    quantiles = []
+    for p, quantile, se in sorted(estimate.quantiles[["p", "quantile", "se"]].values.tolist()):
+        value = to_precision(quantile, se and max(se, READABLE * (b - a)))
+        quantiles.append(Mark(f"P{100 * p:.12g}", _signed(value), quantile, 1 - p if in_the_upper_tail else p))
+    thresholds = [Mark("x", _signed(f"{level:.15g}"), level) for level in sorted(estimate.probabilities["x"])]
+    return SCurve(
+        x=x,
+        y=1 - cdf if in_the_upper_tail else cdf,
+        name="P(X > x)" if in_the_upper_tail else "P(X ≤ x)",
+        in_a_tail=in_the_lower_tail or in_the_upper_tail,
+        quantiles=[mark for mark in quantiles if a <= mark.x <= b],
+        thresholds=[mark for mark in thresholds if a <= mark.x <= b],
+        outside=[mark for mark in thresholds + quantiles if not a <= mark.x <= b],
+    )
+
+
+def decades(values: Array) -> tuple[int, int]:
+    """The powers of ten around these values, some of which are positive."""
+    exponents = np.log10(values[values > 0])
+    high = math.floor(exponents.max()) + 1
+    return max(math.floor(exponents.min()), high - MOST_DECADES), high
+
+
+def _signed(number: str) -> str:
+    return number.replace("-", "−")
+
+
+def _with_jumps(estimate: Estimate) -> tuple[Array, Array]:
+    """The cdf's corners. A line through the evaluation points alone would show each jump as a slope."""
+    x, cdf = estimate.density["x"].to_numpy(), estimate.density["cdf"].to_numpy()
+    is_flat = is_discrete(estimate)  # between its jumps
+    for value, chance in atoms_inside(estimate):
+        after = min(int(np.searchsorted(x, value)), x.size - 1)
+        floor = cdf[after - 1] if after else 0
+        before = floor if after and is_flat else max(cdf[after] - chance, floor)
+        x = np.insert(x, after, [value, value])
+        cdf = np.insert(cdf, after, [before, cdf[after]])
+    if is_flat:  # only the likeliest atoms are stored, so the others' steps are at the next point
+        return np.repeat(x, 2)[1:], np.repeat(cdf, 2)[:-1]
+    return x, cdf

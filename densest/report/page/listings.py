@@ -1,0 +1,93 @@
+"""The page's long lists: the drivers, and the model's parts."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from densest.report.answers import Table
+from densest.report.numbers import error_text, to_precision
+
+MEASURES = {"total": "Total share", "first_order": "Share alone", "criticality": "Criticality"}
+SHARES = ["total", "first_order"]  # their bars have one scale, so that they can be compared
+
+
+class Bar(NamedTuple):
+    value: str
+    se: str
+    length: float  # in percent
+
+
+class Drivers(NamedTuple):
+    headings: dict[str, str]  # by column, of the measures that apply to some input
+    rows: list[tuple[str, list[Bar | None]]]
+
+
+class Model(NamedTuple):
+    expression: str
+    tables: list[Table]
+
+
+def drivers(table: pd.DataFrame) -> Drivers:
+    headings = {column: heading for column, heading in MEASURES.items() if table[column].notna().any()}
+    largest = table[SHARES].max(axis=None)
+    full = dict.fromkeys(SHARES, largest if largest > 0 else 1) | {"criticality": 1}
+    rows = [
+        (row["input"], [_bar(row[column], row[f"{column}_se"], full[column]) for column in headings])
+        for row in table.to_dict("records")
+    ]
+    return Drivers(headings, rows if headings else [])
+
+
+def _bar(value: float, se: float, full: float) -> Bar | None:
+    if math.isnan(value):
+        return None
+    error = "" if math.isnan(se) else f"± {error_text(se)}" if se else error_text(se)
+    return Bar(to_precision(value, se), error, round(100 * max(value, 0) / full, 1))
+
+
+def model(spec: dict[str, Any]) -> Model:
+    """From the keys of the stored config."""
+    summaries = spec.get("summaries", {}).items()
+    tables = [
+        Table("Definitions", ["name", "stands for"], _pairs(spec.get("definitions", {}))),
+        Table("Constants", ["name", "value"], _pairs(spec.get("constants", {}))),
+        _inputs(spec["inputs"]),
+        Table("Summary rows", ["name", "holds"], [[name, _parameters(entry)] for name, entry in summaries]),
+        Table(
+            "Correlations",
+            ["input", "with", "correlation"],
+            [[*map(_text, row)] for row in spec.get("correlation", [])],
+        ),
+    ]
+    return Model(spec.get("expression") or spec.get("function", ""), [table for table in tables if table.rows])
+
+
+def _inputs(inputs: dict[str, dict[str, Any]]) -> Table:
+    headings = ["name", "distribution"]
+    rows = [[name, _distribution(entry)] for name, entry in inputs.items()]
+    for key, separator in (("arc", " → "), ("after", ", ")):
+        if any(entry.get(key) for entry in inputs.values()):
+            headings.append(key)
+            for row, entry in zip(rows, inputs.values(), strict=True):
+                row.append(separator.join(entry.get(key) or ()))
+    return Table("Inputs", headings, rows)
+
+
+def _distribution(entry: dict[str, Any]) -> str:
+    parameters = _parameters({key: value for key, value in entry.items() if key not in ("dist", "arc", "after")})
+    return ": ".join(filter(None, [entry.get("dist"), parameters]))
+
+
+def _parameters(entry: dict[str, Any]) -> str:
+    return ", ".join(f"{key}\N{NO-BREAK SPACE}{_text(value)}" for key, value in entry.items() if value is not None)
+
+
+def _pairs(named: dict[str, Any]) -> list[list[str]]:
+    return [[name, _text(value)] for name, value in named.items()]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
