@@ -108,6 +108,7 @@ def test_long_lists_are_folded_and_empty_cells_explained(found):
     unfolded = re.sub("(?s)<details>.*?</details>", "", html)
     assert [html.count("<td>T999<"), unfolded.count("<td>T11<"), unfolded.count("<td>T12<")] == [2, 2, 0]
     assert re.findall(r'"width:([\d.]+)%', html)[:4] == ["100.0", "50.0", "50.0", "33.3"]
+    assert "</i>0.1667 <small>± 0.0001<" in unfolded
     assert "T1 is correlated." in unfolded
     assert not re.search(r"Criticality|\bnan\b", html)
 
