@@ -133,9 +133,11 @@ def _require_a_density(
 
 def warnings_about(problem: Problem) -> list[str]:
     found = list(problem.model.cautions())
+    if problem.is_discrete:
+        return found
     if problem.resolution > VISIBLE_STEP * sampled.spread(problem.outputs):
         found.append(f"the output moves in steps of {problem.resolution:.3g}. The density smooths over them.")
-    if problem.atoms and not problem.is_discrete:
+    if problem.atoms:
         atoms = listing(f"{value:.9g} (a chance of {chance:.3g})" for value, chance in problem.atoms.items())
         found.append(f"the output has an atom at {atoms}. The density is that of the rest; the cdf includes it.")
     continuous = problem.outputs[~np.isin(problem.outputs, list(problem.atoms))]
@@ -144,7 +146,7 @@ def warnings_about(problem: Problem) -> list[str]:
         found.append(f"the density is infinite at {listing(f'{x:.9g}' for x in poles)}: disregard its value there.")
     cells = np.histogram(continuous, problem.x.size, problem.interval)[0]
     inside = cells.sum()
-    if problem.tail or problem.is_discrete:
+    if problem.tail:
         return found
     if inside < FEW_OUTPUTS:
         found.append(

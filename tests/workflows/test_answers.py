@@ -105,3 +105,13 @@ def test_an_undeclared_function_is_counted_and_the_record_says_so():
 def test_a_senseless_question_is_refused(asked):
     with pytest.raises(densest.ConfigError, match=next(iter(asked))):
         answers(formula("A", A=Z), **asked)
+
+
+@pytest.mark.parametrize("kind", ["sum", "longest_path"])
+def test_an_output_of_a_few_values_is_all_atoms(kind):
+    model = {"type": kind, "inputs": {"A": {"dist": "discrete", "values": [0, 1, 3]}}}
+    if kind == "longest_path":
+        model["inputs"]["B"] = {"dist": "constant", "value": 0, "after": "A"}
+    found = densest.estimate({"model": model}, log2_n=8, out="out", quantiles=[0.5], thresholds=[1])
+    assert found.quantiles["quantile"].tolist() == [1]
+    assert abs(found.probabilities["below"][0] - 2 / 3) <= STANDARD_ERRORS * found.probabilities["se"][0] + 1e-12
