@@ -88,8 +88,8 @@ def estimate(config: Config, overrides: Overrides, resources: Resources) -> Esti
 
 def _save(folder: Path, results: Estimate) -> None:
     """The numbers are safe before anything is drawn."""
-    folders.publish(folder, files.contents(results))
     plot.remove_stale(folder, ESTIMATE_FIGURES)
+    folders.publish(folder, files.contents(results))
     try:
         plot.draw(folder, results)
     except (DensestError, OSError) as error:
@@ -100,7 +100,7 @@ def measure(study: Study, schedule: Schedule, overrides: Overrides, budget: Budg
     experiment, problem, count = study.experiment, study.problem, study.experiment.replications
     tolerance = overrides.tolerance
     cap = overrides.max_log2_n or max(TOLERANCE_CAP, overrides.log2_n or 0)
-    pick, log2_n = _best_pair(study, schedule, budget)
+    pick, log2_n = best_pair(study, schedule, budget)
     inquiry = Inquiry(study, schedule, pick.points, budget)
     if tolerance:
         log2_n = _size_for(tolerance, study, pick, schedule, min(overrides.log2_n or TOLERANCE_START, cap), cap)
@@ -178,7 +178,7 @@ def _on_the_grid(study: Study, inquiry: Inquiry, estimator: Estimator, log2_n: i
     return values, *cdf_on_grid(problem, chances, way.conditioning, log2_n)
 
 
-def _best_pair(study: Study, schedule: Schedule, budget: Budget) -> tuple[Pick, int]:
+def best_pair(study: Study, schedule: Schedule, budget: Budget) -> tuple[Pick, int]:
     """Of an estimator and a point set, with its log2 n."""
     labels, sets = list(study.candidates), list(study.experiment.points)
     first, *rivals = [estimator for field in study.candidates.values() for estimator in field]

@@ -70,8 +70,8 @@ def run(configs: Sequence[Config], overrides: Overrides, resources: Resources) -
 
 def _save(folder: Path, results: Results) -> None:
     texts = {"table.md": tables.markdown(results).encode(), "table.tex": tables.latex(results).encode()}
-    folders.publish(folder, files.contents(results) | texts)
     plot.remove_stale(folder, RUN_FIGURES)
+    folders.publish(folder, files.contents(results) | texts)
 
 
 def _measure(study: Study, schedule: Schedule) -> Results:
