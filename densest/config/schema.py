@@ -8,7 +8,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 
 from densest import limits
 from densest.config import values
-from densest.config.families import PARAMETERS as PARAMETERS
 from densest.config.families import dist_schema, input_schema
 from densest.config.values import (
     Bound,

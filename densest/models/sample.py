@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Sample:
     """Each stage is computed when a statistic first asks for it, and then shared by all."""
 
-    def __init__(self, model: "Model", normals: Array, weights: Array | None = None) -> None:
+    def __init__(self, model: "Model", normals: Array, weights: Array | None = None, y: Array | None = None) -> None:
         self.model = model
         self.normals = normals  # independent, (coordinate, sample)
         self.size = normals.shape[1]
@@ -26,7 +26,7 @@ class Sample:
         self.weights = np.ones(self.size) if weights is None else weights
         self.z = model.inputs.correlate(normals)
         # Not cached_property: before Python 3.12 all threads would wait on one lock.
-        self._y: Array | None = None
+        self._y = y
         self._x: Array | None = None
         self._bins: dict[Edges, Array] = {}
 
@@ -78,10 +78,9 @@ class Sample:
 
     def with_input(self, j: int, value: float) -> "Sample":
         """The same samples with one input, which no other is correlated with, set to a value."""
-        other = Sample(self.model, self.normals, self.weights)
-        other._y = self.y.copy()
-        other._y[j] = value
-        return other
+        y = self.y.copy()
+        y[j] = value
+        return Sample(self.model, self.normals, self.weights, y)
 
     def head(self, count: int) -> "Sample":
         return self.part(slice(count))
@@ -90,7 +89,5 @@ class Sample:
         if len(range(self.size)[columns]) == self.size:
             return self
         weights = self.weights[columns] if self.is_weighted else None
-        other = Sample(self.model, np.ascontiguousarray(self.normals[:, columns]), weights)
-        if self._y is not None:
-            other._y = np.ascontiguousarray(self._y[:, columns])
-        return other
+        y = None if self._y is None else np.ascontiguousarray(self._y[:, columns])
+        return Sample(self.model, np.ascontiguousarray(self.normals[:, columns]), weights, y)

@@ -4,11 +4,10 @@ import math
 
 from densest.arrays import Array
 from densest.report.answers import Table
-from densest.report.numbers import error_text
+from densest.report.numbers import error_text, share_text
 from densest.store.results import Estimate
 
 TOP = 8  # inputs that the terminal shows
-MOST_DECIMALS = 4  # no decision turns on less of a share
 MEASURES = {"first_order": "first order", "total": "total", "criticality": "criticality"}
 
 NO_VARIANCE = (
@@ -57,14 +56,8 @@ def left_out(count: int, first_order: Array, total: Array) -> str:
 def _indices(first_order: Array, total: Array) -> str:
     named = {"first order": first_order, "total": total}
     return ", ".join(
-        f"{name} {_share(value, se)} (se {error_text(se)})" for name, (value, se) in named.items() if se >= 0
+        f"{name} {share_text(value, se)} (se {error_text(se)})" for name, (value, se) in named.items() if se >= 0
     )
-
-
-def _share(value: float, se: float) -> str:
-    """Down to the second digit of the standard error, and never as a power of ten, so that shares line up."""
-    decimals = min(1 - math.floor(math.log10(se)), MOST_DECIMALS) if se else 0
-    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
 
 
 def top_drivers(estimate: Estimate) -> Table:
@@ -75,5 +68,5 @@ def top_drivers(estimate: Estimate) -> Table:
     rows = [[name] for name in top["input"]] if measures else []
     for measure in measures:
         for row, value, se in zip(rows, top[measure], top[f"{measure}_se"], strict=True):
-            row += ["", ""] if math.isnan(value) else [_share(value, se), error_text(se)]
+            row += ["", ""] if math.isnan(value) else [share_text(value, se), error_text(se)]
     return Table("Drivers", headings, rows)

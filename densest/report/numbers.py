@@ -3,6 +3,7 @@
 import math
 
 MOST_DIGITS = 15  # that a double holds
+SHARE_DECIMALS = 4  # no decision turns on less of a share
 
 
 def to_precision(value: float, se: float) -> str:
@@ -14,6 +15,12 @@ def to_precision(value: float, se: float) -> str:
     if 10**digits <= abs(value) < 10**MOST_DIGITS:  # as 1200, not 1.2e+03
         return f"{float(f'{value:.{digits}g}'):.0f}"
     return f"{value:#.{digits}g}".rstrip(".")
+
+
+def share_text(value: float, se: float) -> str:
+    """Likewise, but never as a power of ten, so that shares line up."""
+    supported = 1 - math.floor(math.log10(se)) if se > 0 else SHARE_DECIMALS
+    return f"{value:z.{min(max(supported, 1), SHARE_DECIMALS)}f}"
 
 
 def error_text(se: float) -> str:

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from densest.report.answers import Table
-from densest.report.numbers import error_text
+from densest.report.numbers import error_text, share_text
 
 MEASURES = {"total": "Total share", "first_order": "Share alone", "criticality": "Criticality"}
 SHARES = ["total", "first_order"]  # their bars have one scale, so that they can be compared
-MOST_DECIMALS = 4  # no decision turns on less of a share
 
 
 class Bar(NamedTuple):
@@ -44,9 +43,7 @@ def _bar(value: float, se: float, full: float) -> Bar | None:
     if math.isnan(value):
         return None
     error = "" if math.isnan(se) else f"± {error_text(se)}" if se else error_text(se)
-    supported = 1 - math.floor(math.log10(se)) if se > 0 else MOST_DECIMALS  # down to the error's second digit
-    decimals = min(max(supported, 1), MOST_DECIMALS)
-    return Bar(f"{value:z.{decimals}f}", error, round(100 * max(value, 0) / full, 1))
+    return Bar(share_text(value, se), error, round(100 * max(value, 0) / full, 1))
 
 
 def model(spec: dict[str, Any]) -> Model:
