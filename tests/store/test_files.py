@@ -10,14 +10,17 @@ import pytest
 
 import densest
 from densest.store import folder
-from tests.helpers import cli
+from tests.helpers import ROOT, cli
 from tests.report.test_reports import SMALL, cells
 
 COLUMNS = {
     "mise.csv": "estimator,points,n,replications,iv,isb,mise,mise_se,bandwidth,isb_source",
     "summary.csv": "estimator,points,n,neg_log2_mise,neg_log2_mise_se,beta,beta_se,beta_theory",
     "density.csv": "estimator,points,x,density,se",
-    "estimate.csv": "x,density,se,lower,upper,cdf",
+    "estimate.csv": "x,density,se,lower,upper,cdf,cdf_se",
+    "probabilities.csv": "x,below,above,se",
+    "statistics.csv": "statistic,value,se",
+    "drivers.csv": "input,first_order,first_order_se,total,total_se,criticality,criticality_se",
     "quantiles.csv": "p,quantile,se",
 }
 
@@ -31,12 +34,29 @@ def test_the_files_have_their_columns_and_read_back_whole():
             pd.testing.assert_frame_equal(getattr(made, name), getattr(read, name), check_exact=True)
 
 
+def assert_whole(found, stored):
+    for attribute, table in found.TABLES.items():
+        frame = getattr(found, attribute)
+        if table.since > found.record["format"]:
+            assert frame.empty
+        else:
+            pd.testing.assert_frame_equal(frame, pd.read_csv(stored / table.file), check_dtype=False)
+
+
+def test_format_2_opens_whole():
+    stored = ROOT / "tests" / "format_2"
+    estimate = densest.read_estimate(stored)
+    for found in (densest.read_results(stored), estimate):
+        assert found.record["format"] == 2
+        assert_whole(found, stored)
+    assert (len(estimate.probabilities), len(estimate.drivers), len(estimate.facts.answers.routes)) == (1, 3, 2)
+
+
 def test_format_1_opens_whole(stored):
     results, estimate = densest.read_results(stored), densest.read_estimate(stored)
     for found in (results, estimate):
         assert found.record["format"] == 1
-        for attribute, (name, _) in found.TABLES.items():
-            pd.testing.assert_frame_equal(getattr(found, attribute), pd.read_csv(stored / name), check_dtype=False)
+        assert_whole(found, stored)
     bits = results.summary.query("estimator == 'KDE' and points == 'MC'")["neg_log2_mise"].item()
     assert cells(cli("table", stored, "--compare").stdout, "KDE")[:3] == [f"{bits:.1f}", "21.3", f"{bits - 21.3:+.1f}"]
     assert cli("plot", stored).exit_code == 0
@@ -47,7 +67,7 @@ def test_format_1_opens_whole(stored):
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("run.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade densest"),
+        ("run.json", lambda text: text.replace('"format": 1', '"format": 99'), "Upgrade densest"),
         ("run.json", lambda text: text[:200], "run.json is missing or damaged"),
         ("run.json", lambda text: "[]", "damaged"),
         ("run.json", lambda text: text.replace('"guard"', '"x"'), "incomplete"),
