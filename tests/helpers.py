@@ -3,16 +3,21 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import yaml
 from click.testing import CliRunner
 
 import densest
+from densest.analysis.band import band
 from densest.cli import main
 from densest.config.experiment import Overrides
+from densest.engine.schedule import Schedule, Threads
 from densest.engine.streams import generator
+from densest.estimators.budget import Budget
 from densest.models.sample import Sample
 from densest.workflows import estimate as estimating
 from densest.workflows import run as running
+from densest.workflows.answers import Inquiry
 from densest.workflows.pose import even
 from densest.workflows.study import Study
 
@@ -65,6 +70,17 @@ def example(name, **changes):
 def estimate(model, interval, estimator, log2_n=10, seed=1, **keys):
     config = {"model": model, "interval": interval, "estimators": [estimator], "eval_points": 16, **keys}
     return densest.estimate(config, log2_n=log2_n, seed=seed, workers=1)
+
+
+def density(model, interval, estimator, log2_n=10, **keys):
+    """As `estimate` gives it, without the time that the answers and the guard take."""
+    config = {"model": model, "interval": interval, "estimators": [estimator], "eval_points": 16, **keys}
+    prepared, schedule, budget = study(config, log2_n=log2_n), Schedule(Threads(1)), Budget(log2_n)
+    prepared.reach_the_ends()
+    pick, _ = estimating.best_pair(prepared, schedule, budget)
+    values = Inquiry(prepared, schedule, pick.points, budget).run(pick.estimator, log2_n, f"n = 2^{log2_n}")
+    found = band(values, log2_n, pick.estimator.allowance, len(values))
+    return pd.DataFrame({"x": prepared.problem.shown, "density": found.density, "se": found.se})
 
 
 def assert_matches(table, exact, resolution=0.05):

@@ -8,7 +8,7 @@ import pytest
 
 import densest
 from densest import limits
-from densest.config import schema
+from densest.config import families, schema
 from densest.models.formula.parser import FUNCTIONS
 from tests.helpers import ROOT, cli
 
@@ -51,7 +51,7 @@ def test_the_tables_are_those_of_the_stored_results(name):
 def test_the_config_page_has_every_key_function_and_limit():
     text = page("docs/config.md")
     sections = (schema.Spec, schema.Model, schema.Input, schema.Estimator, schema.Points)
-    words = {*FUNCTIONS, *schema.PARAMETERS, *(key for section in sections for key in section.model_fields)}
+    words = {*FUNCTIONS, *families.PARAMETERS, *(key for section in sections for key in section.model_fields)}
     assert not words - set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text))))
     assert all(f"| {value:,} |" in text for key, value in vars(limits).items() if key.isupper())
 

@@ -12,6 +12,7 @@ from tests.helpers import (
     Z,
     assert_matches,
     constant,
+    density,
     estimate,
     formula,
     gamma,
@@ -97,7 +98,7 @@ CASES = {
         ),
         [0.15, 1.93],
         lambda x: np.where(x < 1, x, 4 - x) * np.exp(-x),
-        "",
+        "cde direction",
     ),
     "a constant arc": Case(
         network("shortest_path", A=("su", normal(5, 1)), B=("ut", constant(1)), C=("ut", E)),
@@ -201,13 +202,13 @@ CASES = {
         network("shortest_path", A=("su", E), B=("us", E), C=("ut", E), D=("tu", E), F=("uv", E), G=("vu", E)),
         [0.3, 5],
         lambda x: x * np.exp(-x),
-        "cde lrde glr glr-u",
+        "cde direction lrde glr glr-u",
     ),
     "a bypass out of reach": Case(
         network("shortest_path", A=("su", E), B=("ut", E), C=("st", constant(6))),
         [0.3, 5],
         lambda x: x * np.exp(-x),
-        "cde glr glr-u",
+        "cde direction glr glr-u",
     ),
     "a pole that the field cancels": Case(
         formula("sqrt(2 * G) + Z", G=gamma(0.5), Z=Z),
@@ -259,7 +260,7 @@ def test_a_method_matches_or_is_refused(name, method):
         return
     is_cde = METHODS[method]["method"] == "cde"
     for center in [{}] if is_cde else [{}, {"center": True}]:
-        assert_matches(estimate(model, interval, METHODS[method] | center, 10 if is_cde else 13).density, exact)
+        assert_matches(density(model, interval, METHODS[method] | center, 10 if is_cde else 13), exact)
 
 
 @pytest.mark.parametrize(
@@ -282,7 +283,7 @@ def test_a_method_matches_or_is_refused(name, method):
 )
 def test_a_named_choice_matches(name, estimator):
     model, interval, exact, _ = CASES[name]
-    assert_matches(estimate(model, interval, estimator, 11).density, exact)
+    assert_matches(density(model, interval, estimator, 11), exact)
 
 
 @pytest.mark.parametrize(
@@ -345,8 +346,8 @@ def test_a_smoother_matches_the_smoothed_density(method):
 
 
 def test_auto_takes_the_kde_where_nothing_else_applies_and_says_so():
-    model, interval, *_ = CASES["a cut crossed twice"]
-    (choice,) = estimate(model, interval, "auto").record["choices"]
+    model = {"type": "python", "function": lambda A, B: A * B, "inputs": {"A": Z, "B": E}}
+    (choice,) = estimate(model, [0.5, 2], "auto").record["choices"]
     assert choice["method"] == "kde"
     assert "biased" in choice["description"]
     assert "no unbiased method applies" in choice["description"]

@@ -168,7 +168,7 @@ def test_series_roots_are_those_of_newtons_method(model, estimator):
     assert found.conditioning.nodes
     found.conditioning._sweep_cost = lambda levels: np.inf
     by_series = mean_over(found, block)
-    found.conditioning.nodes = 0
+    found.conditioning.nodes, found.conditioning.tolerance = 0, 1e-11
     assert_same(by_series, mean_over(found, block))
 
 

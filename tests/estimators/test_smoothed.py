@@ -4,7 +4,7 @@ import pytest
 
 import densest
 from tests.estimators.test_exact import CASES
-from tests.helpers import assert_matches, estimate, example
+from tests.helpers import assert_matches, density, estimate, example
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ from tests.helpers import assert_matches, estimate, example
 )
 def test_a_smoothed_ratio_matches(name, estimator):
     model, interval, exact, _ = CASES[name]
-    assert_matches(estimate(model, interval, estimator, 12).density, exact)
+    assert_matches(density(model, interval, estimator, 12), exact)
 
 
 def test_a_correlated_input_is_not_hidden():

@@ -190,3 +190,13 @@ def test_models_that_load_at_once_keep_their_own_neighbors():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(median, range(4))) == pytest.approx([3, 13, 23, 33], abs=0.1)
+
+
+def test_a_parallel_function_gives_the_same_numbers():
+    def estimated(parallel):
+        model = {"type": "python", "function": lambda A, B: A + B, "inputs": {"A": Z, "B": Z}, "parallel": parallel}
+        return densest.estimate({"model": model, "eval_points": 8}, log2_n=7, workers=2)
+
+    one, many = estimated(False), estimated(True)
+    assert many.density.equals(one.density)
+    assert many.quantiles.equals(one.quantiles)

@@ -63,7 +63,8 @@ def test_the_cdf_and_the_quantiles_are_exact_within_their_errors():
 
 
 def test_with_mc_a_quantiles_standard_error_is_the_textbook_one():
-    quantiles = estimate(GAMMA, [1, 4], "lrde", 9, points="mc", replications=400).quantiles
+    counted = {"type": "python", "function": lambda A, B, C: A + B + C, "inputs": GAMMA["inputs"]}
+    quantiles = estimate(counted, [1, 4], "histogram", 9, points="mc", replications=400).quantiles
     p = quantiles["p"]
     expected = np.sqrt(p * (1 - p) / (400 * 2**9)) / EXACT.pdf(EXACT.ppf(p))
     np.testing.assert_allclose(quantiles["se"], expected, rtol=4 * np.hypot(1 / np.sqrt(800), 1 / np.sqrt(400)))
@@ -92,7 +93,8 @@ def test_of_several_pairs_the_best_is_taken():
 
 def test_the_defaults():
     found = densest.estimate({"model": GAMMA, "estimators": "lrde"})
-    assert (found.record["n"], found.record["replications"], len(found.density)) == (2**14, 32, 128)
+    assert (found.record["replications"], len(found.density)) == (32, 128)
+    assert 2**14 < found.record["n"] <= 2**estimating.MOST_LOG2_N  # so cheap a model gets more than a dear one
     assert EXACT.cdf(found.density["x"].iloc[[0, -1]]) == pytest.approx([0.025, 0.975], abs=0.002)
 
 
@@ -107,4 +109,4 @@ def test_a_plan_of_many_tasks_needs_no_list_of_paths():
     config = {"model": {"type": "longest_path", "inputs": inputs}, "eval_points": 32}
     (choice,) = densest.estimate(config, log2_n=9).record["choices"]
     assert (choice["unbiased"], choice["guard"]) == (True, "passed")
-    assert "too many" in densest.check(config).set_index("method")["detail"]["cde (direction)"]
+    assert densest.check(config).set_index("method")["applies"]["cde (direction)"]
