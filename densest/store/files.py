@@ -14,11 +14,10 @@ from pydantic import ValidationError
 from densest.errors import ConfigError, listing
 from densest.store.folder import current
 from densest.store.record import FORMAT
-from densest.store.results import Estimate, Results, Stored
+from densest.store.results import TEXT_COLUMNS, Estimate, Results, Stored
 
 Kind = TypeVar("Kind", bound=Stored)
 
-TEXT_COLUMNS = ("estimator", "points", "isb_source", "statistic", "input")
 LATER_COLUMNS = {"cdf_se": 2}  # by the format that brought them
 WHOLE_COLUMNS = ("n", "replications")
 DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)

@@ -11,6 +11,7 @@ from densest.errors import BiasError
 from densest.store.formats import upgraded
 from densest.store.record import EstimateRecord, Record
 
+TEXT_COLUMNS = ("estimator", "points", "isb_source", "statistic", "input")
 NOTEBOOK_ROWS = 20  # of a table that may have one for each of a thousand inputs
 
 
@@ -20,7 +21,8 @@ class Table(NamedTuple):
     since: int = 1  # the format that brought it
 
     def empty(self) -> pd.DataFrame:
-        return pd.DataFrame(columns=self.columns.split(), dtype=float)
+        columns = self.columns.split()
+        return pd.DataFrame({name: pd.Series(dtype=str if name in TEXT_COLUMNS else float) for name in columns})
 
 
 PROBABILITIES = Table("probabilities.csv", "x below above se", since=2)
