@@ -168,8 +168,10 @@ def by_group(tail: Array) -> Array:
 
 
 @kernel
-def add_minimum_survival(sums: Array, rest: Array, first: Array, origin: Array, scale: Array, tail: Array) -> None:
-    """Add Π_j P(rest[j, i] + Y_j > node) at every node, for each sample i.
+def add_minimum_survival(
+    sums: Array, rest: Array, weights: Array, first: Array, origin: Array, scale: Array, tail: Array
+) -> None:
+    """Add Π_j P(rest[j, i] + Y_j > node) at every node, for each sample i, times its weight if it has one.
 
     Arc j's factors at all the nodes are polynomials in `rest`, on the pieces first[j] to first[j + 1] − 1 of `tail`.
     They are 0 on the first of those, and 1 on the last.
@@ -206,6 +208,9 @@ def add_minimum_survival(sums: Array, rest: Array, first: Array, origin: Array, 
                 if matters[j]:
                     for i in range(size):
                         _multiply(product, i, tail[group], piece[j, i], t[j, i])
+            if weights.size:
+                for k in range(size * GROUP):
+                    product[k] *= weights[start + k // GROUP]
             for k in range(size * GROUP):
                 totals[group, k] += product[k]
                 product[k] = 1.0

@@ -200,3 +200,14 @@ def test_pilots_in_one_block_are_those_one_by_one(estimator):
     problem, found = first(formula("A + B^3", A=Z, B=E), estimator)
     job = Job(problem.model, [found], Sobol(2), [3, 5, 6], 1, "test")
     assert_same(job.together(range(5))[0], np.array([job(index)[0] for index in range(5)]))
+
+
+def test_the_spectral_form_takes_weights():
+    problem, found = first(example("max_flow")["model"], {"method": "cde", "hide": ["Y3", "Y7", "Y9", "Y11"]})
+    proposal = problem.survey.turnings(found.hidden)[0].widened(1.5)
+    fast, block = found.under(proposal, "widened"), sample(problem.model, 256)
+    assert isinstance(fast, product.Spectral)
+    weighted = block.under(proposal)
+    plain, _ = found.conditioning.totals(weighted, problem.x)
+    assert np.ptp(weighted.weights) > 1
+    assert_same(mean_over(fast, block), plain / block.size)

@@ -159,7 +159,8 @@ class Spectral(Cde):
     def add(self, sums: Array, sample: Sample) -> None:
         rest = self.conditioning.offer.rest(sample.y)
         signed = rest if self.sign > 0 else -rest
-        piecewise.add_minimum_survival(sums, signed, self.first, self.origin, self.scale, self.tail)
+        weights = sample.weights if sample.is_weighted else np.empty(0)
+        piecewise.add_minimum_survival(sums, signed, weights, self.first, self.origin, self.scale, self.tail)
 
     add_each = Statistic.add_each
 
@@ -167,7 +168,9 @@ class Spectral(Cde):
         return self.to_density @ (sums - sums[0]) / 2.0**log2_n
 
     def under(self, proposal: Proposal, how: str) -> Estimator:
-        """Its kernel takes no weights."""
+        """Points that are sent to a tail need a relative precision there, which an interpolant does not have."""
+        if proposal.means is None:
+            return super().under(proposal, how)
         general = Cde(self.conditioning, self.x)
         general.allowance, general.caveats = self.allowance, self.caveats
         return general.under(proposal, how)
