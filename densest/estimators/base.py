@@ -67,6 +67,7 @@ class Estimator(Statistic):
     caveats: tuple[str, ...] = ()  # why its band may mislead
     allowance = Allowance()
     hidden: Array | None = None  # in each row, a direction in the inputs' independent normals that it integrates out
+    to_widen = 1  # how many of its points' first coordinates are widened, if any is
 
     def under(self, proposal: Proposal, how: str) -> "Estimator":
         """The same estimator on other samples. Only an unbiased one takes weights."""

@@ -60,7 +60,7 @@ class DensityJudge(Judge[Estimator]):
         if racer not in self.may_widen or racer.hidden is None or (racer.proposal and racer.proposal.is_weighted):
             return []
         turning = racer.proposal or self.problem.survey.turnings(racer.hidden)[0]
-        return [racer.under(turning.widened(WIDE), "widened")] if turning.frame.free else []
+        return [racer.under(turning.widened(*[WIDE] * racer.to_widen), "widened")] if turning.frame.free else []
 
 
 class ChanceJudge(Judge[Way]):

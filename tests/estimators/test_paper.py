@@ -5,7 +5,20 @@ import pytest
 from scipy import stats
 
 import densest
-from tests.helpers import CONFIGS, ROOT, assert_matches, estimate, example, experiment, mean_over, sample, study
+from densest.engine.schedule import Threads
+from densest.estimators.budget import Budget
+from tests.helpers import (
+    CONFIGS,
+    ROOT,
+    STANDARD_ERRORS,
+    assert_matches,
+    estimate,
+    example,
+    experiment,
+    mean_over,
+    sample,
+    study,
+)
 
 PATHS = [(1, 4, 10), (1, 4, 8, 11), (2, 5, 10), (2, 5, 8, 11), (2, 6, 9, 11), (3, 7, 9, 11)]
 # From an independent NumPy implementation: x, f(x), and the values' own error.
@@ -99,3 +112,17 @@ def test_the_bandwidths_are_those_measured_independently():
 def test_the_stored_results_are_of_the_configs_in_full(name):
     stored = densest.read_results(ROOT / "results" / name).record["config"]
     assert stored == experiment(CONFIGS / f"{name}.yaml").config
+
+
+def test_the_unlikely_routes_show_in_the_density():
+    """They add up to 4e-10. The exact values are from orthant probabilities, to 1e-13."""
+    exact = [0.00667583964368, 0.02406079162900, 0.03688803484387, 0.02405281227714, 0.00666837630768]
+    prepared = study(example("shortest_path_auto", interval=[130, 170], eval_points=5), log2_n=18)
+    (best, *_) = prepared.race(["Auto"], prepared.pilots("RQMC", Threads(1)), Budget(18))
+    best.racer.x = prepared.problem.shown  # not a hair inward
+    (values,) = prepared.pilots("RQMC", Threads(1))([best.racer], [18], 32, "test")
+    # By the median, as one bad scramble in many errs a hundred times more, and would hide the bias in a mean's se.
+    errors = values[:, 0] - exact
+    se = np.sqrt(np.pi / 2 / 32) * stats.median_abs_deviation(errors, scale="normal")
+    assert se.max() < 1e-10
+    assert (np.abs(np.median(errors, axis=0)) < STANDARD_ERRORS * se + 1e-13).all()

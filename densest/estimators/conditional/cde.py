@@ -10,7 +10,7 @@ from densest.errors import Refusal
 from densest.estimators.allowance import Allowance
 from densest.estimators.base import Estimator, Options, those_that_apply
 from densest.estimators.conditional.base import Cde
-from densest.estimators.conditional.envelope import envelopes
+from densest.estimators.conditional.envelope import Envelope, Rivalry, envelopes
 from densest.estimators.conditional.line import HiddenInput, Line, line_along
 from densest.estimators.conditional.product import Product, product, spectral
 from densest.estimators.problem import Problem
@@ -56,7 +56,7 @@ def hiding(problem: Problem, rows: Sequence[int]) -> Estimator:
 def along_directions(problem: Problem) -> list[Estimator]:
     survey = problem.survey
     if exact := envelopes(problem):
-        return [Cde(line, problem.x, survey.turned(line.hidden, gradients)) for line, gradients in exact]
+        return [_across_routes(problem, line, rivalry) for line, rivalry in exact]
     along = survey.for_the_density()
     problem.model.require_slope(np.flatnonzero(along).tolist(), problem.interval)
     line = line_along(problem, along, "the mean gradient", Z_TAIL)
@@ -64,6 +64,13 @@ def along_directions(problem: Problem) -> list[Estimator]:
     first, *others = survey.turnings(line.hidden)
     estimator.proposal = first
     return [estimator, *(estimator.under(other, "on the inputs' own axes") for other in others)]
+
+
+def _across_routes(problem: Problem, line: Envelope, rivalry: Rivalry) -> Cde:
+    """Widening only between the likely routes would shrink the variance that shows below that of the unlikely ones."""
+    estimator = Cde(line, problem.x, problem.survey.turned(line.hidden, rivalry.gradients))
+    estimator.to_widen = rivalry.coordinates
+    return estimator
 
 
 def _heights(problem: Problem, conditioning: Line | Product) -> Array:

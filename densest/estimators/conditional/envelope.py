@@ -1,6 +1,7 @@
 """A direction through a network's normal arcs. Each route is linear along it, so the root has a closed form."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -23,7 +24,8 @@ COMPETING = (1e-2, 1e-4, 0.0)  # shares of the likeliest route's wins, down to w
 SAME = 1e-3  # two unit vectors that differ by less are one candidate
 # A route keeps half the typical slope, unless its chance of deciding X is under RARE; and never less than a thousandth.
 HALF, RARE, LEAST_SLOPE = 0.5, 1e-6, 1e-3
-ROUNDING = 1e-9  # keeps an equality solvable, and a route that never wins among the gradients
+NEGLIGIBLE = 1e-10  # a route's chance of deciding X, under which its share of the density is below any run's error
+ROUNDING = 1e-9  # keeps an equality solvable
 SLACK = 1e-6  # by which a solver may miss a bound on a slope
 
 
@@ -54,13 +56,20 @@ class Envelope(Conditioning):
         sums.sides[:] += sides[:: self.sign, :: self.sign]
 
 
+class Rivalry(NamedTuple):
+    """What varies across the lines."""
+
+    gradients: Array  # the routes', (coordinate, route), weighted by how often they matter
+    coordinates: int  # how many it takes to tell apart all the routes that may decide X
+
+
 def _scales(problem: Problem) -> Array:
     laws = problem.model.inputs.laws
     return np.array([laws[j].scale if j in laws else 0.0 for j in range(len(problem.model.inputs))])
 
 
-def envelopes(problem: Problem) -> list[tuple[Envelope, Array]]:
-    """Those that apply, each with the routes' gradients (coordinate, route), weighted by how often they matter."""
+def envelopes(problem: Problem) -> list[tuple[Envelope, Rivalry]]:
+    """Those that apply."""
     model, inputs = problem.model, problem.model.inputs
     linear = [j for j in model.used if isinstance(inputs.laws[j], Normal)]
     routes = model.routes(problem.interval) if 0 < len(linear) <= MOST_ARCS else None
@@ -74,17 +83,20 @@ def envelopes(problem: Problem) -> list[tuple[Envelope, Array]]:
     share = (nearness / np.maximum(nearness.sum(axis=0), TINY)).mean(axis=1)
     gradients = np.zeros((len(share), inputs.dimension))
     gradients[:, : len(inputs)] = routes.incidence * _scales(problem)
-    floors = np.full(len(share), HALF)
+    chances = np.full(len(share), RARE)  # no route is ruled out
     if linear == model.random:
-        floors = _least_slopes(gaps, lengths, max(routes.sign * end for end in problem.interval))
+        chances = _chances(gaps, lengths, max(routes.sign * end for end in problem.interval))
+    # A route that hardly moves gives its share of the density in spikes too rare to see, which acts as a bias.
+    floors = np.clip(HALF * np.sqrt(chances / RARE), LEAST_SLOPE, HALF)
 
-    weighted = inputs.pull_back(gradients.T * np.sqrt(share + ROUNDING))
+    weighted = inputs.pull_back(gradients.T * np.sqrt(share + np.minimum(chances, RARE)))
+    rivalry = Rivalry(weighted, max(int(np.linalg.matrix_rank(gradients[chances > NEGLIGIBLE])) - 1, 1))
     found: list[Envelope] = []
     for along, how in _directions(problem, linear, gradients, share, floors):
         new = Envelope(problem, routes, along, how)
         if new.slopes.min() > 0 and not any(np.allclose(new.unit, old.unit, atol=SAME) for old in found):
             found.append(new)
-    return [(envelope, weighted) for envelope in found]
+    return [(envelope, rivalry) for envelope in found]
 
 
 def _directions(
@@ -116,16 +128,14 @@ def _directions(
         yield basis.any(axis=1).astype(float), "all normal arcs alike"
 
 
-def _least_slopes(gaps: Array, lengths: Array, end: float) -> Array:
-    """A route that hardly moves gives its share of the density in spikes too rare to see, which acts as a bias.
+def _chances(gaps: Array, lengths: Array, end: float) -> Array:
+    """A bound on each route's chance of deciding X in the interval, where all arcs are normal.
 
-    So only a route that next to never decides X in the interval may have a small slope. With normal arcs alone, that
-    chance follows from how many sd it trails the winner by, or lies past the interval's end.
+    It follows from how many sd the route trails the winner by, or lies past the interval's end.
     """
     trails = gaps.mean(axis=1) / gaps.std(axis=1)
     lies_past = (lengths.mean(axis=1) - end) / lengths.std(axis=1)
-    chance = ndtr(-np.fmax(trails, lies_past))
-    return np.clip(HALF * np.sqrt(chance / RARE), LEAST_SLOPE, HALF)
+    return ndtr(-np.fmax(trails, lies_past))
 
 
 def _shortest(matrix: Array, bounds: Array) -> Array | None:
