@@ -17,6 +17,7 @@ def command(*args, source=None, patience=600):
     # A child starts with its parent's peak memory, so a small process in between starts it.
     call = [sys.executable, "-c", TIMER, str(patience), sys.executable, "-m", "densest", *map(str, args)]
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     report = subprocess.run(call, capture_output=True, check=True, cwd=source, env=environment)
     elapsed, kilobytes = report.stdout.split()[-2:]
     return float(elapsed), int(kilobytes) * 1024 / 1e6

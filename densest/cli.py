@@ -3,6 +3,7 @@
 import atexit
 import gc
 import json
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,7 @@ import click
 
 from densest import terminal
 from densest.errors import BiasError, ConfigError, DensestError
+from densest.report.easel import easel
 from densest.version import __version__
 
 PATH = click.Path(path_type=Path)
@@ -22,7 +24,7 @@ SPREAD = click.option(
     help="Give each single duration or cost d the three points LOW·d, d and HIGH·d, as in 0.9 1.3.",
 )
 # The libraries make a million objects that live to the end: sweeping them often would add a third to start-up.
-OBJECTS_BETWEEN_SWEEPS = 200_000
+OBJECTS_BETWEEN_SWEEPS = 1_000_000
 INTERRUPTED = 130  # the status that shells give for Ctrl-C
 
 
@@ -34,6 +36,7 @@ class Commands(click.Group):
         terminal.start_logging(quiet=False)
         gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
         atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or it starts threads that spin, and are never used
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -138,6 +141,8 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
       densest estimate cantilever.yaml --quantile 0.99 --threshold 6.5
       densest estimate plan.xlsx --spread 0.9 1.3 --drivers
     """
+    second_process = click.get_current_context().with_resource(easel(workers))  # first, so that it loads meanwhile
+
     from densest.config.experiment import Overrides
     from densest.config.load import Config
     from densest.report.words import estimate_summary, introduction
@@ -148,7 +153,9 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     terminal.start_logging(quiet)
     spread = asked.pop("spread")
     overrides = Overrides(**{key: value for key, value in asked.items() if value != ()})  # no flag leaves the list
-    resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
+    resources = Resources(
+        out=out, workers=workers, scheduler=scheduler, progress=terminal.progress, easel=second_process
+    )
     loaded = Config(config, spread)
     click.echo(introduction(loaded.title, loaded.understood))
     results = workflow.estimate(loaded, overrides, resources)

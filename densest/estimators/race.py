@@ -99,6 +99,8 @@ def race(field: Sequence[Racer], judge: Judge[Racer], trial: Trial, budget: Budg
     """The racers, best first. One that fails in its pilot is left out, unless all do."""
     ranking = _round(HEAT, field, judge, trial, budget)
     leader = ranking[0]
+    if budget.most_log2_n < FINAL.least:  # a final would cost more than the run
+        return ranking
     finalists: list[Entry[Racer]] = []
     for entry in ranking:
         is_close = entry.missed == leader.missed and entry.score > leader.score - IN_THE_RUNNING

@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 # Of the fast-math flags only fused multiply-add is safe: the others remove NaN checks and reorder sums.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -22,8 +23,10 @@ class MendingCache(FunctionCache):
         return (*super()._index_key(sig, codegen), SHARED_HELPERS)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Machine code needs only Numba's runtime: not its whole compiler, which the base class would load first."""
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise nearly anything
             self.flush()
             return None

@@ -36,10 +36,6 @@ class Drivers(NamedTuple):
     notes: list[str]
 
 
-def none() -> Drivers:
-    return Drivers(DRIVERS.empty(), [])
-
-
 def find(study: Study, schedule: Schedule, budget: Budget, statistics: pd.DataFrame) -> Drivers:
     """`budget` is the density's, and `statistics` tell whether the output has a variance."""
     ranking = Ranking(study, schedule, budget)

@@ -19,12 +19,13 @@ from densest.estimators.conditional.base import Cde, Cdf
 from densest.estimators.conditional.ways import Way, counting
 from densest.estimators.smoothers.bandwidth import bandwidth, tuned
 from densest.report import ESTIMATE_FIGURES
+from densest.report.easel import Easel
 from densest.report.words import why
 from densest.store import files
 from densest.store import folder as folders
 from densest.store.record import EstimateRecord
-from densest.store.results import Estimate
-from densest.workflows import drivers, plot
+from densest.store.results import DRIVERS, Estimate
+from densest.workflows import plot
 from densest.workflows.answers import Inquiry
 from densest.workflows.pose import even
 from densest.workflows.session import Resources, opened
@@ -82,16 +83,16 @@ def estimate(config: Config, overrides: Overrides, resources: Resources) -> Esti
         with config.located():
             results = measure(study, schedule, overrides, budget_of(config, overrides))
         if folder:
-            _save(folder, results)
+            _save(folder, results, resources.easel)
     return results
 
 
-def _save(folder: Path, results: Estimate) -> None:
+def _save(folder: Path, results: Estimate, easel: Easel) -> None:
     """The numbers are safe before anything is drawn."""
     plot.remove_stale(folder, ESTIMATE_FIGURES)
     folders.publish(folder, files.contents(results))
     try:
-        plot.draw(folder, results)
+        plot.draw(folder, results, easel=easel)
     except (DensestError, OSError) as error:
         log.warning(f"{error} The numbers are stored, and `densest plot` tries again.")
 
@@ -125,7 +126,11 @@ def measure(study: Study, schedule: Schedule, overrides: Overrides, budget: Budg
     experiment.config["log2_n"] = {"min": log2_n, "max": log2_n}
     choices = study.judge([pick], [values], log2_n)
     answers = inquiry.answer()
-    ranked = drivers.find(study, schedule, budget, answers.statistics) if overrides.drivers else drivers.none()
+    ranked, notes = DRIVERS.empty(), list[str]()
+    if overrides.drivers:
+        from densest.workflows import drivers  # it loads NetworkX, which a formula does not need otherwise
+
+        ranked, notes = drivers.find(study, schedule, budget, answers.statistics)
     table = {
         "x": problem.shown,
         "density": found.density,
@@ -145,7 +150,7 @@ def measure(study: Study, schedule: Schedule, overrides: Overrides, budget: Budg
         tolerance=tolerance,
         tolerance_met=found.precision <= tolerance if tolerance else None,
         answers=answers.record,
-        driver_notes=ranked.notes,
+        driver_notes=notes,
     )
     return Estimate(
         pd.DataFrame(table),
@@ -153,7 +158,7 @@ def measure(study: Study, schedule: Schedule, overrides: Overrides, budget: Budg
         record.as_json(),
         answers.probabilities,
         answers.statistics,
-        ranked.table,
+        ranked,
     )
 
 

@@ -13,6 +13,7 @@ from densest.engine.checkpoint import Checkpoint
 from densest.engine.environment import reproducible
 from densest.engine.schedule import Executor, Progress, Schedule, Threads, no_progress
 from densest.errors import ConfigError
+from densest.report.easel import Easel, no_easel
 from densest.store import folder as folders
 from densest.workflows.study import Study
 
@@ -25,6 +26,7 @@ class Resources:
     workers: int | None = None
     scheduler: str | None = None
     progress: Progress = no_progress
+    easel: Easel = no_easel
 
     def __post_init__(self) -> None:
         require_whole("workers", self.workers, 1, limits.WORKERS)

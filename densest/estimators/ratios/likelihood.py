@@ -90,7 +90,8 @@ class LikelihoodRatio(Estimator):
             c = self._best_center(terms)[points] if center else 0.0
             values = np.sum([((bins <= points) - c) * weight for bins, weight in terms], axis=0)
             columns.append((values - values.mean(axis=1, keepdims=True)).ravel())
-        covariance = np.cov(columns)
+        centered = np.array(columns)
+        covariance = centered @ centered.T  # up to a factor, which cancels
         # The least variance under Σ mix = 1 is at covariance⁻¹·1. Solve for it in units of each field's own sd.
         sd = np.ones(len(columns))
         if covariance.any():

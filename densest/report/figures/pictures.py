@@ -1,5 +1,7 @@
 """Which figures each kind of result has."""
 
+from matplotlib.figure import Figure
+
 from densest.report.figures import estimate
 from densest.report.figures.canvas import drawn
 from densest.store.results import Estimate, Results, Stored
@@ -16,3 +18,10 @@ def pictures(results: Stored, form: str) -> dict[str, bytes]:
         drawings = {"density": comparison.density, "mise": comparison.mise, "network": network.network}
         files = {name: drawn(draw, results, form) for name, draw in drawings.items()}
     return {f"{name}.{form}": data for name, data in files.items() if data}
+
+
+def warm_up() -> None:
+    """Load the fonts and the PNG writer, which is half of a first figure's time."""
+    figure = Figure(figsize=(1, 1), layout="none")  # type: ignore[arg-type]
+    figure.add_subplot().plot([0, 1])
+    drawn(lambda _: figure, None, "png")
