@@ -8,20 +8,10 @@ from scipy.special import erfcx, ndtri
 
 from densest.arrays import Array
 from densest.kernels import inline, kernel
-from densest.kernels.elementary import LARGEST_POWER, exp, log, polynomial
+from densest.kernels.elementary import EXPONENT_BIAS, FRACTION_BITS, LARGEST_POWER, exp, polynomial
 
-
-def _ratio(w: Array) -> Array:
-    """Φ⁻¹(u)/(2u − 1) as a function of w = −log 4u(1 − u), in which it is nearly linear (M. Giles's variable)."""
-    centered = np.sqrt(-np.expm1(-w))
-    return -ndtri(np.exp(-w) / (2 + 2 * centered)) / centered
-
-
-TERMS = 24  # of each fit, for an error of 2e-13
-RUN = 1024  # points at a time, so that the passes over them stay in cache
-SPLIT, LAST = 2.5, 6.1  # values of √w: the central fit serves 99.9 % of all points, and the other reaches 2^−53
-CENTRAL = chebyshev.cheb2poly(Chebyshev.interpolate(_ratio, TERMS - 1, [0, SPLIT**2]).coef)
-TAIL = chebyshev.cheb2poly(Chebyshev.interpolate(lambda root: _ratio(root**2), TERMS - 1, [SPLIT, LAST]).coef)
+TERMS = 24  # of the fit of Mills's ratio
+RUN = 512  # points at a time, so that the passes over them stay in cache
 PEAK = 1 / math.sqrt(2 * math.pi)
 PIVOT = 4.0  # Mills's ratio, times t + PIVOT, is nearly a polynomial in (t − PIVOT)/(t + PIVOT) for all t ≥ 0
 
@@ -32,6 +22,23 @@ def _mills(u: Array) -> Array:
 
 
 MILLS = chebyshev.cheb2poly(Chebyshev.interpolate(_mills, TERMS - 1).coef)
+
+# The quantile is a polynomial on each of 2^5 equal pieces of each binade, so a chance's leading bits name its piece.
+PIECE_BITS, PIECE_TERMS = 5, 6
+PLACE_BITS = FRACTION_BITS - PIECE_BITS  # those that say where a chance lies within its piece
+LEAST_CHANCE = 2.0**-53
+FIRST_PIECE, LAST_PIECE = (int(np.float64(chance).view(np.int64)) >> PLACE_BITS for chance in (LEAST_CHANCE, 0.5))
+
+
+def _quantile_pieces() -> Array:
+    """The coefficients of each piece in turn, for a place from 0 to 1."""
+    knots = (np.arange(FIRST_PIECE, LAST_PIECE + 2) << PLACE_BITS).view(float)
+    nodes = (1 + chebyshev.chebpts1(PIECE_TERMS)) / 2
+    values = ndtri(knots[:-1] + np.outer(nodes, np.diff(knots)))
+    return np.linalg.solve(np.vander(nodes, increasing=True), values).T.ravel()
+
+
+QUANTILE = _quantile_pieces()
 
 
 @inline
@@ -47,28 +54,33 @@ def _tail(t: float) -> float:
     return _density(t) * inverse * polynomial(MILLS, TERMS, 1 - 2 * PIVOT * inverse)
 
 
-@kernel
 def quantile(u: Array) -> Array:
-    """Replace each entry of a matrix by Φ⁻¹ of it, to 2e-13, for u from 2^−53 to 1 − 2^−53."""
-    flat = u.reshape(-1)
-    w = np.empty(RUN)
-    far = np.empty(RUN, np.uint8)
-    for start in range(0, flat.size, RUN):
-        p = flat[start : start + RUN]
-        far[:] = 0
-        for i in range(p.size):
-            w[i] = -log(4 * p[i] * (1 - p[i]))
-        for i in range(p.size):
-            far[i] = w[i] > SPLIT**2
-            ratio = polynomial(CENTRAL, TERMS, w[i] * (2 / SPLIT**2) - 1)
-            p[i] = (2 * p[i] - 1) * (1.0 if w[i] > SPLIT**2 else ratio)
-        words = far.view(np.uint64)  # the few points in the tails are looked for eight at a time
-        for word in range(words.size):
-            if words[word]:
-                for i in range(8 * word, 8 * word + 8):
-                    if far[i]:
-                        p[i] *= polynomial(TAIL, TERMS, (2 * math.sqrt(w[i]) - SPLIT - LAST) / (LAST - SPLIT))
+    """Replace each entry of a matrix by Φ⁻¹ of it, to 1e-13, for u from 2^−53 to 1 − 2^−53."""
+    _quantiles(u, QUANTILE)
     return u
+
+
+@kernel
+def _quantiles(u: Array, table: Array) -> None:
+    """In three loops, as only the table's does not vectorize. Unsigned numbers spare the checks for negative ones."""
+    flat = u.reshape(-1)
+    start = np.empty(RUN, np.uint64)
+    work = np.empty(RUN)
+    for first in range(0, flat.size, RUN):
+        p = flat[first : first + RUN]
+        for i in range(p.size):
+            bits = np.float64(max(LEAST_CHANCE, min(p[i], 1 - p[i]))).view(np.uint64)
+            start[i] = ((bits >> np.uint64(PLACE_BITS)) - np.uint64(FIRST_PIECE)) * np.uint64(PIECE_TERMS)
+            fraction = (bits << np.uint64(64 - PLACE_BITS)) >> np.uint64(64 - FRACTION_BITS)
+            work[i] = np.uint64(fraction | np.uint64(EXPONENT_BIAS << FRACTION_BITS)).view(np.float64) - 1
+        for i in range(p.size):
+            place, at = work[i], start[i]
+            value = table[at + np.uint64(PIECE_TERMS - 1)]
+            for power in range(PIECE_TERMS - 2, -1, -1):
+                value = value * place + table[at + np.uint64(power)]
+            work[i] = value
+        for i in range(p.size):
+            p[i] = np.copysign(work[i], p[i] - 0.5)
 
 
 def density(y: Array, mean: float = 0.0, sd: float = 1.0) -> Array:
