@@ -10,8 +10,6 @@ from densest.kernels import inline, kernel
 
 CACHE_LINE = 64  # bytes
 TERMS = 8  # so that a piece's coefficients fill one cache line
-GROUP = 24  # nodes at a time: a whole number of vector registers
-RUN = 64  # samples at a time, so that their products stay in cache
 NODES = chebyshev.chebpts1(TERMS)
 PROBES = np.array([-0.999, -0.38, 0.0, 0.71, 0.999])  # near the peaks of the interpolation error
 SOLVE = np.linalg.inv(np.vander(NODES, increasing=True))
@@ -73,8 +71,10 @@ def transform(z: Array, table: Array, offset: Array, scale: Array, coefficients:
                 out[i] = _within(position)
             for i in range(row.size):
                 out[i] = _value(c, np.uint32(piece[i]), out[i])
-                if np.isnan(out[i]):
-                    gaps[j] = True
+            missing = 0
+            for i in range(row.size):  # apart, so that it vectorizes
+                missing += np.isnan(out[i])
+            gaps[j] = missing > 0
     return y, gaps
 
 
@@ -158,77 +158,3 @@ def aligned(array: Array) -> Array:
     copy = spare[skipped : skipped + array.size].reshape(array.shape)
     copy[...] = array
     return copy
-
-
-def by_group(tail: Array) -> Array:
-    """A table (piece, power, node) as `add_minimum_survival` reads it: GROUP nodes at a time."""
-    pieces = len(tail)
-    grouped = tail.reshape(pieces, TERMS, -1, GROUP).transpose(2, 0, 1, 3)  # (group, piece, power, node)
-    return aligned(grouped.reshape(-1, pieces * TERMS * GROUP))
-
-
-@kernel
-def add_minimum_survival(
-    sums: Array, rest: Array, weights: Array, first: Array, origin: Array, scale: Array, tail: Array
-) -> None:
-    """Add Π_j P(rest[j, i] + Y_j > node) at every node, for each sample i, times its weight if it has one.
-
-    Arc j's factors at all the nodes are polynomials in `rest`, on the pieces first[j] to first[j + 1] − 1 of `tail`.
-    They are 0 on the first of those, and 1 on the last.
-    """
-    arcs, samples = rest.shape
-    groups = tail.shape[0]
-    product = np.ones(RUN * GROUP)  # (sample, node), flat
-    totals = np.zeros((groups, RUN * GROUP))
-    piece = np.empty((arcs, RUN), np.int32)
-    t = np.empty((arcs, RUN))
-    matters = np.empty(arcs, np.bool_)
-    for start in range(0, samples, RUN):
-        size = min(RUN, samples - start)
-
-        # Find where each sample lies in each arc's table. An arc with all of them on its last piece changes nothing.
-        for j in range(arcs):
-            row = rest[j, start : start + size]
-            low, step = origin[j], scale[j]
-            arc_piece, arc_t = piece[j], t[j]
-            offset = first[j]
-            last = first[j + 1] - offset - 1
-            before_last = 0
-            for i in range(size):
-                position = min(max((row[i] - low) * step, 0.0), last)
-                arc_t[i] = _within(position)
-                arc_piece[i] = offset + np.int32(position)
-                if position < last:
-                    before_last += 1
-            matters[j] = before_last > 0
-
-        # Multiply the arcs' factors, for one group of nodes at a time.
-        for group in range(groups):
-            for j in range(arcs):
-                if matters[j]:
-                    for i in range(size):
-                        _multiply(product, i, tail[group], piece[j, i], t[j, i])
-            if weights.size:
-                for k in range(size * GROUP):
-                    product[k] *= weights[start + k // GROUP]
-            for k in range(size * GROUP):
-                totals[group, k] += product[k]
-                product[k] = 1.0
-
-    for group in range(groups):
-        for k in range(RUN * GROUP):
-            sums[group * GROUP + k % GROUP] += totals[group, k]
-
-
-@inline
-def _multiply(product: Array, i: int, table: Array, piece: int, t: float) -> None:
-    """Multiply sample i's products by one piece's polynomials at t.
-
-    Constant bounds and unsigned indices let LLVM turn this into a few vector instructions.
-    """
-    base = np.uint64(piece) * np.uint64(TERMS * GROUP)
-    for k in range(GROUP):
-        total = table[base + np.uint64((TERMS - 1) * GROUP + k)]
-        for power in range(TERMS - 2, -1, -1):
-            total = total * t + table[base + np.uint64(power * GROUP + k)]
-        product[np.uint64(i * GROUP + k)] *= total

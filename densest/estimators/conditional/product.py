@@ -15,7 +15,7 @@ from densest.errors import Refusal
 from densest.estimators.base import Estimator, Statistic
 from densest.estimators.conditional.base import Cde, Conditioning, Sums
 from densest.estimators.problem import Problem
-from densest.kernels import piecewise
+from densest.kernels import piecewise, products
 from densest.models.base import Extremum
 from densest.models.sample import Sample
 from densest.points.proposal import Proposal
@@ -23,14 +23,15 @@ from densest.points.proposal import Proposal
 # Operations for each hidden arc and level (or node).
 PLAIN_OPERATIONS, TABLE_OPERATIONS, NODE_OPERATIONS = 200.0, 40.0, 10.0
 
-NODE_COUNTS = [piecewise.GROUP * groups for groups in (1, 2, 3, 4, 6, 8, 11)]
+NODE_COUNTS = [products.GROUP * groups for groups in (1, 2, 3, 4, 6, 8, 11)]
 NODES_PER_SCALE = 2  # across the interval: with fewer, the narrowest arc's cdf would fall between them
 COUNTS_TRIED = 3
 PIECES_PER_SCALE = 3  # of an arc's table, on which a normal cdf is a polynomial to 1e-11
 TABLE_BYTES = 32 * 2**20  # a larger table would not stay in cache
 FIT_ERROR, LAST_TERMS = 1e-10, 1e-6  # of a table's pieces, and of its series across the nodes
 AGREEMENT = 2e-9  # with the plain form over the pilot, as a fraction of the peak; it falls as 1/√n from there
-AGREEMENT_SAMPLES = 512
+AGREEMENT_SAMPLES, PAIR_SAMPLES = 512, 4096
+SAMPLES_PER_PAIR = 8  # of pieces, on average, from which summing their moments saves time
 
 Factor = Callable[[int, Array], Array | float]  # of a hidden input's row and its values
 
@@ -115,6 +116,7 @@ class Spectral(Cde):
     """For smooth arcs: sums the conditional cdf at a few Chebyshev nodes, and differentiates its interpolant."""
 
     conditioning: Product
+    paired_from = np.inf  # samples in a block
 
     def __init__(self, problem: Problem, product: Product, count: int) -> None:
         super().__init__(product, problem.x)
@@ -133,21 +135,33 @@ class Spectral(Cde):
         laws = [self.conditioning.inputs.laws[j] for j in self.conditioning.rows]
         # The values of the rest between which an arc's factor changes at some node.
         start, stop = np.array([self.ends - np.sort(self.sign * np.array(law.bulk))[::-1] for law in laws]).T
-        self.scale = np.array([PIECES_PER_SCALE / law.scale for law in laws])
-        self.origin = start - 1 / self.scale  # with a spare piece at each end, where the factor is constant
-        pieces = np.ceil((stop - self.origin) * self.scale) + 1
+        scales = np.array([PIECES_PER_SCALE / law.scale for law in laws])
+        origins = start - 1 / scales  # with a spare piece at each end, where the factor is constant
+        pieces = np.ceil((stop - origins) * scales) + 1
         if pieces.sum() * piecewise.TERMS * self.nodes.nbytes > TABLE_BYTES:
             return False
-        self.first = np.cumsum([0, *pieces.astype(int)])
         tables = []
-        for law, origin, scale, count in zip(laws, self.origin, self.scale, pieces, strict=True):
+        for law, origin, scale, count in zip(laws, origins, scales, pieces, strict=True):
             table, error = self._fit(law, origin + np.arange(count + 1) / scale)
             last_terms = table[:, 0] @ self.to_series[-2:].T
             if not (error.max() < FIT_ERROR and np.abs(last_terms).max() < LAST_TERMS):
                 return False
             tables.append(table)
-        self.tail = piecewise.by_group(np.concatenate(tables))
+        first = np.cumsum([0, *pieces.astype(int)])
+        self.factors = products.Factors(first, origins, scales, products.by_group(np.concatenate(tables)))
         return True
+
+    def find_pair(self, pilot: Sample) -> None:
+        """The two arcs that matter most often, and the size of a block in which they alone are summed quicker."""
+        first, origins, scales, _ = self.factors
+        rest = self.sign * self.conditioning.offer.rest(pilot.y)
+        last = np.diff(first)[:, None] - 1
+        pieces = np.clip((rest - origins[:, None]) * scales[:, None], 0, last).astype(int)
+        matters = pieces < last
+        order = np.argsort(-matters.sum(axis=1), kind="stable")
+        self.pair = order[:2].tolist()
+        if len(self.pair) == 2 and matters[order[2:]].any(axis=0).mean() < 0.5:
+            self.paired_from = SAMPLES_PER_PAIR * np.unique(pieces[self.pair], axis=1).shape[1]
 
     def _fit(self, law: Distribution, knots: Array) -> tuple[Array, Array]:
         tail = law.law.sf if self.sign > 0 else law.law.cdf
@@ -160,7 +174,11 @@ class Spectral(Cde):
         rest = self.conditioning.offer.rest(sample.y)
         signed = rest if self.sign > 0 else -rest
         weights = sample.weights if sample.is_weighted else np.empty(0)
-        piecewise.add_minimum_survival(sums, signed, weights, self.first, self.origin, self.scale, self.tail)
+        if sample.size >= self.paired_from:
+            left = np.flatnonzero(products.add_pairs(sums, signed, weights, self.factors, *self.pair))
+            signed = signed.take(left, axis=1)
+            weights = weights[left] if weights.size else weights
+        products.add_products(sums, signed, weights, self.factors)
 
     add_each = Statistic.add_each
 
@@ -206,5 +224,6 @@ def spectral(problem: Problem, plain: Product) -> Spectral | None:
             sums = fast.start()
             fast.add(sums, few)
             if np.abs(fast.finish(sums, 0) - expected).max() <= AGREEMENT * expected.max():
+                fast.find_pair(problem.pilot.head(PAIR_SAMPLES))
                 return fast
     return None
