@@ -13,7 +13,8 @@ from densest.models.base import Model
 from densest.models.networks.flow import MaxFlow
 from densest.models.networks.lagged import LaggedPlan
 from densest.models.networks.network import Network
-from densest.models.networks.paths import PathModel, Through
+from densest.models.networks.passes import Through
+from densest.models.networks.paths import PathModel
 from densest.models.sample import Sample
 
 Factor = list[int]  # inputs that are independent of all the others

@@ -3,18 +3,66 @@
 import numpy as np
 
 from densest.arrays import Array
-from densest.kernels import kernel
+from densest.kernels import inline, kernel
 
 TILE = 256  # samples at a time, so that the distances stay in cache
-TAIL, HEAD, ROW = 0, 1, 2  # the columns of an arc
+TAIL, HEAD, ROW, OPENS = 0, 1, 2, 3  # the columns of an arc, and one more of a step
 
 
 @kernel
-def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array, sign: float, cyclic: bool) -> Array:
-    """Least sums of sign·y from `start` to the wanted nodes. An arc whose row is −1 has length 0.
+def sweep(steps: Array, factors: Array, lags: Array, y: Array, slots: int, wanted: Array) -> Array:
+    """Least sums over arcs in topological order, of length factor·y, or lag if the row is −1.
 
-    Arcs in topological order take one sweep. With cycles, negative lengths count as 0 and sweeps go on until
-    nothing changes (Bellman and Ford).
+    A step is an arc between slots, and whether it is the first into its head. Slot 0 starts at 0, and slot 1 at ∞.
+    """
+    out = np.empty((wanted.size, y.shape[1]))
+    distance = np.empty((slots, TILE))
+    distance[0], distance[1] = 0.0, np.inf
+    for first in range(0, y.shape[1], TILE):
+        size = min(TILE, y.shape[1] - first)
+        for a in range(steps.shape[0]):
+            tail, head = distance[steps[a, TAIL]], distance[steps[a, HEAD]]
+            factor, lag = factors[a], lags[a]
+            if steps[a, ROW] < 0:
+                _relax_link(head, tail, lag, steps[a, OPENS], size)
+            else:
+                _relax(head, tail, factor, y[steps[a, ROW], first : first + size], steps[a, OPENS])
+        for w in range(wanted.size):
+            found = distance[wanted[w]]
+            row = out[w, first : first + size]
+            for i in range(size):
+                row[i] = found[i]
+    return out
+
+
+@inline
+def _relax(head: Array, tail: Array, factor: float, length: Array, opens: int) -> None:
+    if opens:
+        for i in range(length.size):
+            through = tail[i] + factor * length[i]
+            head[i] = through if through < np.inf else np.inf  # not NaN, from ∞ − ∞
+    else:
+        for i in range(length.size):
+            through = tail[i] + factor * length[i]
+            head[i] = through if through < head[i] else head[i]
+
+
+@inline
+def _relax_link(head: Array, tail: Array, lag: float, opens: int, size: int) -> None:
+    if opens:
+        for i in range(size):
+            head[i] = tail[i] + lag
+    else:
+        for i in range(size):
+            through = tail[i] + lag
+            head[i] = through if through < head[i] else head[i]
+
+
+@kernel
+def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array) -> Array:
+    """Least sums of y from `start` to the wanted nodes, over arcs with cycles (Bellman and Ford).
+
+    A negative length counts as 0, as does an arc whose row is −1.
     """
     out = np.empty((wanted.size, y.shape[1]))
     distance = np.empty((nodes, TILE))
@@ -29,20 +77,13 @@ def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array, sign
             for a in range(arcs.shape[0]):
                 tail, head = distance[arcs[a, TAIL]], distance[arcs[a, HEAD]]
                 length = y[arcs[a, ROW], first : first + size] if arcs[a, ROW] >= 0 else zeros[:size]
-                if cyclic:
-                    for i in range(size):
-                        through = tail[i] + max(length[i], 0.0)
-                        if through < head[i]:
-                            changes += 1
-                        head[i] = min(head[i], through)
-                else:
-                    for i in range(size):
-                        head[i] = min(head[i], tail[i] + sign * length[i])
+                for i in range(size):
+                    through = tail[i] + max(length[i], 0.0)
+                    if through < head[i]:
+                        changes += 1
+                    head[i] = min(head[i], through)
         for w in range(wanted.size):
-            found = distance[wanted[w]]
-            row = out[w, first : first + size]
-            for i in range(size):
-                row[i] = found[i]
+            out[w, first : first + size] = distance[wanted[w], :size]
     return out
 
 

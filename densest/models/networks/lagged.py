@@ -13,11 +13,11 @@ import numpy as np
 from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
 from densest.errors import Refusal
-from densest.kernels import kernel
-from densest.kernels.graphs import HEAD, ROW, TAIL, TILE
+from densest.kernels.graphs import HEAD, ROW, TAIL
 from densest.models.base import Extremum, Routes, Section, Slope
 from densest.models.networks.graph import LINK, Graph
-from densest.models.networks.paths import Pass, PathModel, Through, is_tight
+from densest.models.networks.passes import Pass, Sweep, Through
+from densest.models.networks.paths import PathModel, is_tight
 from densest.models.sample import Sample
 
 
@@ -53,42 +53,6 @@ class Offsets:
         return np.column_stack([arcs[:, :ROW], rows.astype(int)]), factors, lags
 
 
-@kernel
-def latest(arcs: Array, factors: Array, lags: Array, y: Array, nodes: int, start: int, wanted: Array) -> Array:
-    """As `distances` with a sign of −1, for arcs in topological order whose length is factor·y + lag."""
-    out = np.empty((wanted.size, y.shape[1]))
-    distance = np.empty((nodes, TILE))
-    for first in range(0, y.shape[1], TILE):
-        size = min(TILE, y.shape[1] - first)
-        distance[:] = np.inf
-        distance[start] = 0.0
-        for a in range(arcs.shape[0]):
-            tail, head = distance[arcs[a, TAIL]], distance[arcs[a, HEAD]]
-            factor, lag = factors[a], lags[a]
-            if arcs[a, ROW] == LINK:
-                for i in range(size):
-                    head[i] = min(head[i], tail[i] - lag)
-            else:
-                duration = y[arcs[a, ROW], first : first + size]
-                for i in range(size):
-                    head[i] = min(head[i], tail[i] - factor * duration[i])
-        for w in range(wanted.size):
-            found = distance[wanted[w]]
-            row = out[w, first : first + size]
-            for i in range(size):
-                row[i] = found[i]
-    return out
-
-
-@dataclass
-class LaggedPass(Pass):
-    factors: Array
-    lags: Array
-
-    def __call__(self, y: Array) -> Array:
-        return latest(self.arcs, self.factors, self.lags, y, self.graph.nodes, self.start, self.wanted)
-
-
 class LaggedPlan(PathModel):
     def __init__(self, inputs: Inputs, graph: Graph, offsets: Offsets) -> None:
         self.offsets = offsets
@@ -101,7 +65,7 @@ class LaggedPlan(PathModel):
 
     def pass_over(self, arcs: Array, start: int, wanted: Array) -> Pass:
         spelt, factors, lags = self.offsets.spelt_out(arcs)
-        return LaggedPass(spelt, start, wanted, self.graph, self.sign, factors, lags)
+        return Sweep(spelt, -factors, -lags, start, wanted)
 
     def _require_one_way(self, rows: Sequence[int]) -> None:
         if both := sorted(self.two_way.intersection(rows)):
@@ -124,7 +88,7 @@ class LaggedPlan(PathModel):
         if from_the_sink:
             arcs = arcs[::-1, [HEAD, TAIL, ROW]]
         start = graph.sink if from_the_sink else 0
-        return -Pass(np.ascontiguousarray(arcs), start, np.arange(graph.nodes), graph, -1)(lengths)
+        return -Sweep(arcs, -np.ones(len(arcs)), np.zeros(len(arcs)), start, np.arange(graph.nodes))(lengths)
 
     def _longest_avoiding(self, rows: Sequence[int]) -> Array:
         """For each arc, a bound on the paths through it that have none of these inputs."""

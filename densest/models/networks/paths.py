@@ -1,7 +1,6 @@
 """The shortest or the longest path, by passes over the arcs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -11,10 +10,10 @@ import numpy as np
 from densest.arrays import Array, Interval
 from densest.distributions.inputs import Inputs
 from densest.errors import ConfigError, Refusal
-from densest.kernels.graphs import distances
 from densest.models.base import Extremum, Routes
 from densest.models.networks.graph import Arc, Graph, cycle, digraph, reach
 from densest.models.networks.network import Network
+from densest.models.networks.passes import Pass, Relaxation, Sweep, Through
 from densest.models.sample import Sample
 
 MOST_PATHS = 256  # for a direction in closed form, which works on every path for every sample
@@ -22,33 +21,6 @@ LARGEST_SYSTEM = 4_000_000  # entries of the matrix that gives a shift: 32 MB, w
 FEW_PARTS, MOST_FRONTS = 32, 1000  # cuts are listed one by one up to these sizes, as they can be exponentially many
 NO_SLACK = 1e-9  # as a share of X; the same path, summed in another order, differs by rounding
 SWEEP_COST, CYCLIC_COST = 2.0, 10.0  # rough operations for each arc: one sweep, or the several that cycles need
-
-
-@dataclass
-class Pass:
-    """Distances from one end of the network to some nodes, over just the arcs that lead there."""
-
-    arcs: Array
-    start: int
-    wanted: Array
-    graph: Graph
-    sign: int
-
-    def __call__(self, y: Array) -> Array:
-        return distances(self.arcs, y, self.graph.nodes, self.start, self.wanted, float(self.sign), self.graph.cyclic)
-
-
-@dataclass
-class Through:
-    """The length of the best path through each of some arcs, less the arc itself."""
-
-    forward: Pass
-    backward: Pass
-
-    def __call__(self, y: Array) -> Array:
-        rest = self.forward(y)
-        rest += self.backward(y)
-        return rest if self.forward.sign > 0 else -rest
 
 
 def is_tight(lengths: Array, x: Array) -> Array:
@@ -66,7 +38,9 @@ class PathModel(Network):
         self.whole = self.pass_over(graph.arcs, 0, np.array([graph.sink]))
 
     def pass_over(self, arcs: Array, start: int, wanted: Array) -> Pass:
-        return Pass(arcs, start, wanted, self.graph, self.sign)
+        if self.graph.cyclic:
+            return Relaxation(arcs, self.graph.nodes, start, wanted)
+        return Sweep(arcs, np.full(len(arcs), float(self.sign)), np.zeros(len(arcs)), start, wanted)
 
     def compute(self, y: Array) -> Array:
         length = self.whole(np.ascontiguousarray(y))[0]
@@ -79,7 +53,7 @@ class PathModel(Network):
         reversed_arcs = np.column_stack([graph.heads, graph.tails, graph.rows])[::-1]
         forward = self._pass(graph.arcs, 0, graph.tails[chosen])
         backward = self._pass(reversed_arcs, graph.sink, graph.heads[chosen])
-        return Through(forward, backward)
+        return Through(forward, backward, self.sign)
 
     def _pass(self, arcs: Array, start: int, wanted: Array) -> Pass:
         tails, heads, _ = arcs.T
