@@ -13,7 +13,7 @@ from densest.arrays import Array
 from densest.distributions.base import LARGEST_SCORE, Constant, Distribution
 from densest.distributions.discrete import Discrete, RiskEvent
 from densest.distributions.normal import Normal
-from densest.distributions.tables import PER_UNIT, PIECES, QuantileTable, quantile_table
+from densest.distributions.tables import PER_UNIT, PIECES, quantile_tables
 from densest.errors import ConfigError, Key, listing, unknown
 from densest.kernels import normal, piecewise
 
@@ -158,15 +158,13 @@ class Inputs:
         table = np.full(len(self), -1)
         offset = self.bulk[:, 0].copy()  # a constant keeps this, with a scale of 0
         scale = np.zeros(len(self))
-        place: dict[Distribution, int] = {}  # inputs with the same law share a table
-        fitted: list[QuantileTable] = []
+        laws = list(dict.fromkeys(law for law in self.sizes.values() if not isinstance(law, Normal)))
+        place = {law: k for k, law in enumerate(laws)}  # inputs with the same law share a table
+        fitted = quantile_tables(laws)
         for j, law in self.sizes.items():
             if isinstance(law, Normal):
                 offset[j], scale[j] = law.mean, law.sd
                 continue
-            if law not in place:
-                place[law] = len(fitted)
-                fitted.append(quantile_table(law))
             table[j] = place[law]
             offset[j] = -fitted[place[law]].start * PER_UNIT
             scale[j] = PER_UNIT

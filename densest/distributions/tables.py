@@ -1,6 +1,9 @@
 """Polynomial tables of a distribution, each checked against the function that it replaces."""
 
+import os
 import warnings
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -51,12 +54,18 @@ def _rarity(z: Array) -> Array:
     return np.exp(z**2 / 2)
 
 
-def quantile_table(law: Distribution) -> QuantileTable:
+def quantile_tables(laws: Sequence[Distribution]) -> list[QuantileTable]:
+    """On threads: SciPy's quantiles release the interpreter's lock, and a thousand betas' take seconds."""
+    with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(_quantile_table, laws))
+
+
+def _quantile_table(law: Distribution) -> QuantileTable:
     """y(z) on equal pieces. A piece that errs too much, or may leave the support, is NaN."""
     start = _corner(law) % (1 / PER_UNIT) - PIECES / 2 / PER_UNIT
     knots = start + np.arange(PIECES + 1) / PER_UNIT
     left, right = knots[:-1], knots[1:]
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         coefficients, error = piecewise.fit(law.from_normal, left, right)
         center = coefficients[:, 0]
         slope = np.abs(coefficients[:, 1]) * 2 * PER_UNIT  # dy/dz

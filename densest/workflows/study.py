@@ -27,9 +27,10 @@ from densest.workflows.pose import LEAST_CHANCE, Grid, pose, warnings_about
 
 log = logging.getLogger("densest")
 
-# Sizes are log2. The guard's plain sample is as large as the run within these bounds, but draws at most 2^27 inputs.
+# Sizes are log2. The guard's plain sample is as large as the run within these bounds, but draws about 2^25 inputs
+# at most, or for a large model it would take longer than the run: unless that leaves under 2^13 samples.
 GUARD_SIZES = (16, 20)
-GUARD_NUMBERS = 27
+GUARD_NUMBERS, GUARD_FEWEST = 25, 13
 TAIL = 1e-3  # a chance beyond which plain points are too few for a band to hold
 
 
@@ -120,7 +121,7 @@ class Study:
         log2_size = int(np.clip(samples.bit_length() - 1, *GUARD_SIZES))
         if model.may_be_slow:
             log2_size = min(log2_size, self.problem.outputs.size.bit_length() - 1)
-        affordable = GUARD_NUMBERS - len(model.inputs).bit_length()
+        affordable = max(GUARD_NUMBERS - len(model.inputs).bit_length(), GUARD_FEWEST)
         log2_size = min(log2_size, affordable)
         if self._guard_sample.size < 1 << log2_size:
             self._guard_sample = plain_outputs(model, self.experiment.seed, "guard", log2_size)

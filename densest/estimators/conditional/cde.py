@@ -16,7 +16,7 @@ from densest.estimators.conditional.product import Product, product, spectral
 from densest.estimators.problem import Problem
 from densest.estimators.tails import HEAVY, conditional_caveats
 
-MOST_SETS, MOST_ARCS = 8, 120  # that a pilot compares; the model has ranked them, and the later ones seldom win
+MOST_SETS, MOST_ARCS = 8, 40  # that a pilot compares; the model has ranked them, and the later ones seldom win
 SHARPEST_POLE = 0.5  # the k in a density like t^(k−1), below which its square has no integral
 
 
@@ -39,7 +39,8 @@ def own_choices(problem: Problem) -> list[Estimator]:
     sets = list(model.hidden_sets(problem.interval, problem.pilot))
     if not sets:
         raise Refusal("no input with a density, and no set of arcs that every route crosses once, was found to hide.")
-    enough = max(1, min(MOST_SETS, MOST_ARCS // len(sets[0])))
+    arcs = np.cumsum([len(rows) for rows in sets[:MOST_SETS]])
+    enough = max(1, int(np.count_nonzero(arcs <= MOST_ARCS)))
     return those_that_apply(sets, lambda rows: hiding(problem, rows), model.inputs.named, enough)
 
 

@@ -1,6 +1,7 @@
 """The generalized likelihood ratio estimator: the field is V = e_j/∂_j h, for one input or a mix of several."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -84,10 +85,15 @@ class OneInput(Field):
         natural = np.mean((self.component(self.j, pilot.y) / self.inputs.laws[self.j].scale) ** 2)
         moment = np.mean(self.weight(pilot.y, pilot.z) ** 2) + natural
 
+        @cache
+        def pushed(j: int, score: float) -> float:
+            return float(self.inputs.values(np.array([[score]]), [j])[0, 0])
+
         def share(rows: list[int], sides: tuple[int, ...], chance: float) -> float:
             y, z = pilot.y[:, :PROBES].copy(), pilot.z[:, :PROBES].copy()
-            z[rows] = np.array(sides)[:, None] * ndtri(chance ** (1 / len(rows)))
-            y[rows] = self.inputs.values(z[rows], rows)
+            for j, side in zip(rows, sides, strict=True):
+                z[j] = score = side * ndtri(chance ** (1 / len(rows)))
+                y[j] = pushed(j, score)
             squares = self.weight(y, z) ** 2
             if not center:  # a sample above the interval then adds to no point
                 squares[problem.model.compute(y) > problem.interval[1]] = 0
