@@ -96,8 +96,19 @@ class Judge(ABC, Generic[Racer]):
 
 
 def race(field: Sequence[Racer], judge: Judge[Racer], trial: Trial, budget: Budget) -> list[Entry[Racer]]:
-    """The racers, best first. One that fails in its pilot is left out, unless all do."""
-    ranking = _round(HEAT, field, judge, trial, budget)
+    """The racers, best first. Those that fail in a pilot or overrun the budget at any n are left out, unless all do."""
+    ranking = _ranking(field, judge, trial, budget)
+    best = ranking[0]
+    relative_se = np.sqrt(2.0**-best.bits / REPLICATIONS / judge.unit(best.values))
+    more = budget.stretched(relative_se).log2_n_for(best.operations) - budget.log2_n_for(best.operations)
+    best.log2_n += more
+    best.bits += more * best.rate
+    return ranking
+
+
+def _ranking(field: Sequence[Racer], judge: Judge[Racer], trial: Trial, budget: Budget) -> list[Entry[Racer]]:
+    affordable = [racer for racer in field if budget.affords(judge.operations(racer))]
+    ranking = _round(HEAT, affordable or field, judge, trial, budget)
     leader = ranking[0]
     if budget.most_log2_n < FINAL.least:  # a final would cost more than the run
         return ranking

@@ -36,7 +36,6 @@ log = logging.getLogger("densest")
 LOG2_N = 14  # where the operations cannot be counted, and for the answers beside a tolerance
 MOST_LOG2_N = 18
 OPERATIONS = 3.5e8  # for one randomization: with 32 of them, and with the pilots, about a second on two cores
-LARGE_MODEL = 300  # inputs, past which the budget grows: such a model takes longer than that just to be read
 ENOUGH = 1e-6  # a relative standard error, at which a larger n would only cost time
 GRID_SHARE = 0.2  # of the budget, for a cdf at the evaluation points that does not come with the density
 GRID_OPERATIONS = 20_000  # for each sample: a dearer cdf at every evaluation point would outweigh all the rest
@@ -69,8 +68,7 @@ def budget_of(config: Config, overrides: Overrides) -> Budget:
     if fixed := _fixed_log2_n(config, overrides):
         return Budget(fixed)
     most = LOG2_N if config.model.may_be_slow else MOST_LOG2_N
-    size = max(1.0, len(config.model.inputs) / LARGE_MODEL) ** 0.5
-    return Budget(min(most, overrides.max_log2_n or most), size * OPERATIONS, enough=ENOUGH)
+    return Budget(min(most, overrides.max_log2_n or most), OPERATIONS, enough=ENOUGH)
 
 
 def estimate(config: Config, overrides: Overrides, resources: Resources) -> Estimate:
