@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 
 import click
 
-from densest import terminal
 from densest.errors import BiasError, ConfigError, DensestError
 from densest.report.easel import easel
+from densest.terminal import Terminal, log
 from densest.version import __version__
 
 PATH = click.Path(path_type=Path)
@@ -33,7 +33,7 @@ class Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe a code page that has no β
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(encoding="utf-8", errors="replace")
-        terminal.start_logging(quiet=False)
+        Terminal()  # for the warnings of the commands that show no progress
         gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
         atexit.register(gc.freeze)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or it starts threads that spin, and are never used
@@ -52,6 +52,11 @@ class Commands(click.Group):
 def _fail(message: str, status: int) -> NoReturn:
     click.echo(message, err=True)
     sys.exit(status)
+
+
+def _terminal(quiet: bool) -> Terminal:
+    """Open it before the imports, which take a second."""
+    return click.get_current_context().with_resource(Terminal(quiet))
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -93,6 +98,8 @@ def run(
     Example:
       densest run shortest_path.yaml --max-log2-n 16
     """
+    terminal = _terminal(quiet)
+
     from densest.config.experiment import Overrides
     from densest.config.load import Config
     from densest.report.tables import markdown
@@ -100,18 +107,17 @@ def run(
     from densest.workflows import run as workflow
     from densest.workflows.session import Resources
 
-    terminal.start_logging(quiet)
     overrides = Overrides(**asked)
     resources = Resources(out=out, workers=workers, scheduler=scheduler, progress=terminal.progress)
     objections = []
     loaded = [Config(path) for path in configs]
     for results in workflow.run(loaded, overrides, resources):
-        click.echo(markdown(results))
+        terminal.echo(markdown(results))
         try:
             require_sound(results)
         except BiasError as error:
             objections.append(str(error))
-    terminal.log.info(f"Results are in {', '.join(str(out / config.name) for config in loaded)}.")
+    log.info(f"Results are in {', '.join(str(out / config.name) for config in loaded)}.")
     if objections:
         raise DensestError("\n".join(objections))
 
@@ -142,6 +148,7 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
       densest estimate plan.xlsx --spread 0.9 1.3 --drivers
     """
     second_process = click.get_current_context().with_resource(easel(workers))  # first, so that it loads meanwhile
+    terminal = _terminal(quiet)
 
     from densest.config.experiment import Overrides
     from densest.config.load import Config
@@ -150,17 +157,16 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
     from densest.workflows import estimate as workflow
     from densest.workflows.session import Resources
 
-    terminal.start_logging(quiet)
     spread = asked.pop("spread")
     overrides = Overrides(**{key: value for key, value in asked.items() if value != ()})  # no flag leaves the list
     resources = Resources(
         out=out, workers=workers, scheduler=scheduler, progress=terminal.progress, easel=second_process
     )
     loaded = Config(config, spread)
-    click.echo(introduction(loaded.title, loaded.understood))
+    terminal.echo(introduction(loaded.title, loaded.understood))
     results = workflow.estimate(loaded, overrides, resources)
-    click.echo(estimate_summary(results))
-    click.echo(f"\nFiles in {out / loaded.name}: report.html, estimate.png, the tables as CSV, and estimate.json")
+    terminal.echo(estimate_summary(results))
+    terminal.echo(f"\nFiles in {out / loaded.name}: report.html, estimate.png, the tables as CSV, and estimate.json")
     require_sound(results)
 
 
@@ -176,14 +182,16 @@ def check(config: Path, spread: tuple[float, float] | None) -> None:
     Example:
       densest check max_flow.yaml
     """
+    terminal = _terminal(quiet=not sys.stderr.isatty())  # a log of it needs no sign of life
+
     from densest.config.load import Config
     from densest.report.words import check_summary, introduction
     from densest.workflows import check as workflow
 
     loaded = Config(config, spread)
-    click.echo(introduction(loaded.title, loaded.understood))
+    terminal.echo(introduction(loaded.title, loaded.understood))
     verdicts = workflow.check(loaded)
-    click.echo(check_summary(verdicts))
+    terminal.echo(check_summary(verdicts))
     for row in verdicts[verdicts["configured"] & ~verdicts["applies"]].itertuples():
         raise ConfigError(f"{config}: {row.method} does not apply: {row.detail}")
 

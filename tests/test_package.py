@@ -1,11 +1,13 @@
 """The commands as installed, and the shape of the code."""
 
 import ast
+import logging
 import os
 import pty
 import shutil
 import subprocess
 import sys
+import threading
 import zipfile
 from pathlib import Path
 
@@ -13,6 +15,7 @@ import pytest
 
 import densest
 from densest.cli import main
+from densest.terminal import Terminal
 from tests.helpers import CONFIGS, ROOT, cli, example, write
 
 LAYERS = [
@@ -133,6 +136,17 @@ def test_progress_is_a_bar_on_a_terminal_lines_elsewhere_and_nothing_if_quiet():
         [sys.executable, "-m", "densest", *args], stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"}
     )
     assert "━" in os.read(ours, 2**16).decode(errors="ignore")
+
+
+def test_a_stage_that_has_no_randomizations_still_shows(monkeypatch, capsys):
+    monkeypatch.setattr("densest.terminal.FIRST_LINE_SECONDS", 0)
+    shown = threading.Event()
+    terminal = Terminal()
+    monkeypatch.setattr("click.echo", lambda text, err: (print(text), shown.set()))
+    logging.getLogger("densest").debug("Racing")
+    with terminal:
+        assert shown.wait(60)
+    assert capsys.readouterr().out.startswith("Racing…\n")
 
 
 def test_a_wheel_carries_the_examples(tmp_path):

@@ -1,8 +1,10 @@
 """Compiled loops on plain arrays."""
 
+import logging
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +28,18 @@ class MendingCache(FunctionCache):
         """Machine code needs only Numba's runtime: not its whole compiler, which the base class would load first."""
         rtsys.initialize(target_context)
         try:
-            return self._load_overload(sig, target_context)
+            code = self._load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise nearly anything
             self.flush()
-            return None
+            code = None
+        if code is None:
+            _say_once_that_it_compiles()
+        return code
+
+
+@cache
+def _say_once_that_it_compiles() -> None:
+    logging.getLogger("densest").info("Compiling for this machine. Later runs start sooner.")
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,5 +1,6 @@
 """The numbers that people decide on: quantiles, chances, coverage intervals, the mean and the sd."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -27,6 +28,8 @@ from densest.workflows import tails
 from densest.workflows.sources import SAME, Bulk, Source, Tail
 from densest.workflows.study import Study
 
+log = logging.getLogger("densest")
+
 TAIL = 0.01  # a chance under which weighted points beat the bulk's, and are worth the search for their region
 PILOT_ROUNDS, PILOT_RANDOMIZATIONS = 3, 16
 PILOT_SHORTER, PILOT_LEAST = 4, 6  # a round of pilots has 2^−4 of the points, but at least 2^6
@@ -48,6 +51,7 @@ class Inquiry:
     """The questions that an experiment asks, each put to the source that suits it."""
 
     def __init__(self, study: Study, schedule: Schedule, points: str, budget: Budget) -> None:
+        log.debug("Choosing a route to each answer")
         self.study, self.schedule, self.points, self.budget = study, schedule, points, budget
         self.problem, self.experiment = study.problem, study.experiment
         self.pilots = study.pilots(points, schedule.threads)
@@ -100,6 +104,7 @@ class Inquiry:
         return tails.threshold(self.study, side, x)
 
     def answer(self) -> Found:
+        log.debug("Finding the answers")
         for _ in range(PILOT_ROUNDS):
             self._round([question for question in self.questions if question.narrows], self._pilot)
         waiting = self.questions

@@ -55,6 +55,7 @@ def _general_requests() -> list[Request]:
 
 
 def _verdict(problem: Problem, method: Method, options: Options) -> Verdict:
+    log.debug("Trying the methods")
     try:
         found = method.candidates(problem, options)
     except Refusal as refusal:

@@ -87,6 +87,7 @@ def estimate(config: Config, overrides: Overrides, resources: Resources) -> Esti
 
 def _save(folder: Path, results: Estimate, easel: Easel) -> None:
     """The numbers are safe before anything is drawn."""
+    log.debug("Writing the results")
     plot.remove_stale(folder, ESTIMATE_FIGURES)
     folders.publish(folder, files.contents(results))
     try:

@@ -1,5 +1,6 @@
 """A first look at the output, which fixes the interval and the evaluation points, or refuses the model."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,8 @@ from densest.estimators.problem import Problem
 from densest.estimators.rare.region import Region, explore
 from densest.models.base import Model
 from densest.models.sample import Sample
+
+log = logging.getLogger("densest")
 
 # Sizes are log2. The pilot keeps its inputs, and so is held to 2^22 numbers; the outputs alone may be more.
 PILOT_NUMBERS = 22
@@ -51,6 +54,7 @@ def even(experiment: Experiment, interval: Interval, outputs: Array) -> tuple[Ar
 
 
 def pose(experiment: Experiment, grid: Grid) -> Problem:
+    log.debug("Taking a first look at the output")
     model, seed = experiment.model, experiment.seed
     fits = PILOT_NUMBERS - len(model.inputs).bit_length()
     output_size, pilot_size = int(np.clip(fits + 1, *OUTPUT_SIZES)), int(np.clip(fits, *PILOT_SIZES))

@@ -65,6 +65,7 @@ class Study:
         self.problem = pose(experiment, grid)
         self.candidates: dict[str, list[Estimator]] = {}  # for each label, the estimators that it may stand for
         for k, request in enumerate(experiment.requests):
+            log.debug(f"Finding where {request.label} applies")
             try:
                 self.candidates[request.label] = request.method.candidates(self.problem, request.options)
             except Refusal as refusal:
@@ -105,6 +106,7 @@ class Study:
 
     def race(self, labels: Sequence[str], pilots: Pilots, budget: Budget) -> list[Entry[Estimator]]:
         """These labels' candidates, best first. Those with a caveat run only if all have one."""
+        log.debug("Racing the estimators in pilots")
         field = [estimator for label in labels for estimator in self.candidates[label]]
         may_widen = [estimator for label in self.automatic for estimator in self.candidates[label]]
         sound = [estimator for estimator in field if not estimator.caveats]
@@ -124,6 +126,7 @@ class Study:
         affordable = max(GUARD_NUMBERS - len(model.inputs).bit_length(), GUARD_FEWEST)
         log2_size = min(log2_size, affordable)
         if self._guard_sample.size < 1 << log2_size:
+            log.debug("Checking against plain sampling")
             self._guard_sample = plain_outputs(model, self.experiment.seed, "guard", log2_size)
         return self._guard_sample
 
