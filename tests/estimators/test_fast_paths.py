@@ -11,6 +11,7 @@ from densest.estimators.conditional.line import Direction, HiddenInput
 from densest.estimators.ratios.fields import Affine
 from densest.estimators.smoothers.histogram import Histogram
 from densest.estimators.smoothers.kde import KDE
+from densest.kernels import products
 from densest.points import Sobol
 from tests.helpers import (
     E,
@@ -211,3 +212,17 @@ def test_the_spectral_form_takes_weights():
     plain, _ = found.conditioning.totals(weighted, problem.x)
     assert np.ptp(weighted.weights) > 1
     assert_same(mean_over(fast, block), plain / block.size)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_moments_of_a_pair_give_the_sums_of_its_products(weighted):
+    problem, fast = first(example("shortest_path")["model"], {"method": "cde", "hide": ["Y4", "Y5", "Y6", "Y7"]})
+    rest = fast.conditioning.offer.rest(sample(problem.model, 3000).y)
+    other = next(j for j in range(4) if j not in fast.pair)
+    rest[other, ::7] = rest[fast.pair[0], ::7]  # there a third arc matters
+    weights = np.random.default_rng(0).exponential(size=3000 * weighted)
+    paired, plain = fast.start(), fast.start()
+    left = products.add_pairs(paired, rest, weights, fast.factors, *fast.pair)
+    products.add_products(plain, rest.compress(~left, axis=1), weights[~left] if weighted else weights, fast.factors)
+    assert left[::7].all() and left.mean() < 0.5
+    assert_same(paired, plain, 1e-13)

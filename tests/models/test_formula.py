@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import densest
 from densest.models.formula.parser import FUNCTIONS, Parser
 from densest.models.formula.program import Program
+from densest.models.formula.tracing import Compiled
 from tests.helpers import Z, estimate, formula, normal, uniform
 
 SYMBOLS = sympy.symbols("a b")
@@ -105,3 +106,16 @@ def test_bounds_hold_every_value_and_slope_in_the_box(text, seed):
         defined = np.isfinite(value) & np.isfinite(values[0])
         slack = 1e-9 * (1 + np.abs(np.where(defined, value, 0)))
         assert ((least - slack <= value) & (value <= most + slack))[defined].all()
+
+
+@settings(max_examples=200)
+@given(expressions)
+def test_the_compiled_value_and_slope_are_numpys(text):
+    try:
+        expression = Parser(text, NAMES).expression
+    except densest.ConfigError:
+        expression = SYMBOLS[0]
+    program, points = Program([expression, expression.diff(SYMBOLS[0])], SYMBOLS), np.array([3 * a - 1, 3 * b - 1])
+    compiled = Compiled(program.on_numbers, 2)(points)
+    for ours, plain in zip(compiled, program(points), strict=True):
+        np.testing.assert_allclose(ours, plain, rtol=1e-9, atol=1e-12)
