@@ -33,7 +33,7 @@ LAYERS = [
     "points",
     "kernels",
 ]
-LIBRARIES_OWN = {"_replace", "_fields", "_cache", "_ppf", "_isf", "_cdf", "_sf"}
+LIBRARIES_OWN = {"_replace", "_fields", "_cache", "_ppf", "_isf", "_cdf", "_exit", "_sf"}
 
 
 def python(*args, **options):

@@ -88,7 +88,7 @@ def test_one_worker_and_two(name):
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_killed_run_goes_on(config, how, status):
-    with start("run", config, "--workers", 1, pause=0.2) as process:
+    with start("run", config, "--workers", 1, pause=0.02) as process:
         second = cli("run", config)
         process.send_signal(how)
         assert b"Traceback" not in process.stderr.read()
@@ -146,7 +146,7 @@ def test_a_cluster_that_loses_a_worker_and_has_none_of_the_files(config, tmp_pat
     expected = straight(config)
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, env={"PAUSE": "0.1"}, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, env={"PAUSE": "0.01"}, **options) as cluster,
         Client(cluster) as client,
     ):
         client.run(
