@@ -9,8 +9,8 @@ from densest.models.base import Model
 # An operation is about a tenth of a nanosecond on one core of the benchmark's machine.
 LINEAR_DRAW, TABLE_DRAW = 22, 40  # to make one input from its uniform
 FEWEST_LOG2_N = 6  # whatever it costs: with fewer points, a randomization's mean is far from normal
-# Past this relative standard error the budget grows, as its cube root. The benchmark then stays under 10 s.
-FINE, LONGEST_STRETCH = 1e-4, 3.5
+# Past a relative standard error of FINE the budget grows, as its square root, until a run takes some seconds.
+FINE, LONGEST_STRETCH = 2e-5, 3.5
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Budget:
 
     def stretched(self, relative_se: float) -> "Budget":
         """For a result that would have this error: a rough one is worth a longer wait."""
-        return self.times(float(np.clip(np.cbrt(relative_se / FINE), 1, LONGEST_STRETCH)))
+        return self.times(float(np.clip(np.sqrt(relative_se / FINE), 1, LONGEST_STRETCH)))
 
     def affords(self, operations: float) -> bool:
         return operations * 2**FEWEST_LOG2_N <= self.operations

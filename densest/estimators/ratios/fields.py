@@ -16,7 +16,7 @@ from densest.errors import Refusal
 from densest.kernels.normal import quadratic
 
 FAR_OUT = 1e-13  # a jump of the density, in units of its typical height, from a truncation too far out to matter
-NORMAL_OPERATIONS, SCORE_OPERATIONS, BINNING_OPERATIONS = 2.0, 30.0, 10.0
+NORMAL_OPERATIONS, SCORE_OPERATIONS, BINNING_OPERATIONS = 2.0, 90.0, 10.0
 
 
 class Boundary(NamedTuple):
