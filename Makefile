@@ -3,7 +3,7 @@ BIN := .venv/bin
 PAPER := shortest_path max_flow
 AUTO := shortest_path_auto max_flow_auto
 
-.PHONY: install reproduce auto test test-oldest soak bench bench-everyday bench-reliability benchmark-models
+.PHONY: install reproduce auto test test-oldest soak bench bench-everyday bench-exact bench-reliability benchmark-models
 
 install: .venv/.base
 
@@ -40,6 +40,9 @@ bench: .venv/.bench
 
 bench-everyday: .venv/.base
 	$(BIN)/python -m benchmarks.everyday --beside 00c67b0
+
+bench-exact: .venv/.base
+	$(BIN)/python -m benchmarks.exact
 
 bench-reliability: .venv/.bench
 	$(BIN)/python -m benchmarks.reliability

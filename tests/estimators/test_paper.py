@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 import densest
-from densest.engine.schedule import Threads
-from densest.estimators.budget import Budget
+from benchmarks import exact
 from tests.helpers import (
     CONFIGS,
     ROOT,
@@ -115,14 +114,9 @@ def test_the_stored_results_are_of_the_configs_in_full(name):
 
 
 def test_the_unlikely_routes_show_in_the_density():
-    """They add up to 4e-10. The exact values are from orthant probabilities, to 1e-13."""
-    exact = [0.00667583964368, 0.02406079162900, 0.03688803484387, 0.02405281227714, 0.00666837630768]
-    prepared = study(example("shortest_path_auto", interval=[130, 170], eval_points=5), log2_n=18)
-    (best, *_) = prepared.race(["Auto"], prepared.pilots("RQMC", Threads(1)), Budget(18))
-    best.racer.x = prepared.problem.shown  # not a hair inward
-    (values,) = prepared.pilots("RQMC", Threads(1))([best.racer], [18], 32, "test")
+    """They add up to 4e-10."""
+    errors = exact.errors(example("shortest_path_auto"), 18, 32)
     # By the median, as one bad scramble in many errs a hundred times more, and would hide the bias in a mean's se.
-    errors = values[:, 0] - exact
     se = np.sqrt(np.pi / 2 / 32) * stats.median_abs_deviation(errors, scale="normal")
     assert se.max() < 1e-10
     assert (np.abs(np.median(errors, axis=0)) < STANDARD_ERRORS * se + 1e-13).all()
