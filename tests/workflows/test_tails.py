@@ -8,7 +8,7 @@ import densest
 from benchmarks.events import EVENTS
 from densest.points.proposal import Frame, Proposal
 from densest.report.words import estimate_summary
-from tests.helpers import STANDARD_ERRORS, E, Z, estimate, formula, gamma, uniform
+from tests.helpers import STANDARD_ERRORS, E, Z, estimate, formula, gamma, normal, uniform
 from tests.workflows.test_answers import answers
 
 
@@ -22,6 +22,13 @@ def assert_chance(found, exact, within=0.01):
 def test_a_rare_event_is_reached_by_itself(name):
     event = EVENTS[name]
     assert_chance(answers(event.config["model"], 11, thresholds=[0], quantiles=[0.5]), event.chance)
+
+
+def test_every_mode_of_a_long_series_system_counts():
+    margins = 5 + 0.05 * np.arange(16)
+    inputs = {f"A{k}": normal(float(margin)) for k, margin in enumerate(margins)}
+    found = answers(formula(f"min({', '.join(inputs)})", **inputs), 11, thresholds=[0], quantiles=[0.5])
+    assert_chance(found, 1 - stats.norm.cdf(margins).prod())
 
 
 def test_a_plan_overruns_with_one_chance_in_ten_million():

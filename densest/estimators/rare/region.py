@@ -4,27 +4,33 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
+from scipy.special import logsumexp, ndtr, ndtri
 
 from densest.arrays import Array
 from densest.distributions.base import LARGEST_SCORE, Z_TAIL
 from densest.errors import Refusal
-from densest.estimators.rare.subsets import KEPT, Ascent, ascend, scatter, scores
+from densest.estimators.rare.subsets import KEPT, Ascent, ascend, cooled, scatter, scores
 from densest.estimators.survey import Survey, leading
 from densest.models.base import Model
 from densest.models.sample import Sample
 from densest.points.proposal import Proposal
 
-MOST_PARTS = 12  # from each of the two searches
+MOST_CLUSTERS = 12  # from each of the two searches
 FEATURES = 8  # directions in which parts are told apart, where there are many more coordinates
 STRETCHED = 1.5  # a variance along some direction, from which one normal of variance 1 no longer covers a part
 FEWEST_POINTS = 4  # for a part to be split
 COVERED = 30  # times the event's chance: a point that would weigh less needs no part of its own
+ASTRAY = 1000  # likewise: one that would weigh more lies in a part that the clusters have missed
+MOST_PARTS, PART_NUMBERS = 160, 2**15  # in all, and parts × coordinates: more would take many seconds to find
+PART_CHAINS = 128  # whose mean places a missed part
+MOST_WANDERINGS = 3  # of chains from their start, after which the region is taken for one wide part, such as a shell
+MOST_SEARCHES = 4  # for missed parts; they end with the first that finds none
 SAME_PART = 0.7  # a distance between means, under which two parts are one
 NEGLIGIBLE = 1e-10  # of the event's chance, for a part
 LEFT_OUT = 1e-7  # of it, for what lies past the reach; the standard error allows for that
 REFINEMENTS = 2
 REFINING_NUMBERS, FEWEST_REFINING, MOST_REFINING = 2**22, 2**12, 2**14  # coordinates × points, and points
+PART_POINTS = 256  # of those for each part, at least
 POINTS = 2048  # that stand for the region, to give its gradients and its widths
 NOISE = 2  # standard errors, within which a mean's coordinate is taken for 0, and a width for 1
 MANY = 8  # coordinates, from which a common width is known well enough, and matters enough, to be used
@@ -44,6 +50,7 @@ class Region:
     means: Array  # (part, coordinate); none if the region was not found
     contributions: Array  # each part's share of the chance
     points: Array  # (coordinate, point), spread as the inputs are given the event
+    chance: float = np.inf  # as its weighted points give it, once any has hit
 
     @property
     def found(self) -> bool:
@@ -105,7 +112,7 @@ def explore(model: Model, side: int, rng: np.random.Generator, *, level: float =
     left_out = LEFT_OUT * ascent.chance / model.inputs.dimension
     reach = float(np.clip(-ndtri(left_out), Z_TAIL, LARGEST_SCORE))
     means = _parts(model, ascent.normals, KEPT) if ascent.reached else np.empty((0, model.inputs.dimension))
-    strays = scatter(model, side, level, reach, rng)
+    strays = scattered = scatter(model, side, level, reach, rng)
     if ascent.reached and strays.size:
         strays = strays[:, logsumexp(_log_ratios(strays, means), axis=0) < -np.log(COVERED * ascent.chance)]
     if strays.size:
@@ -116,7 +123,37 @@ def explore(model: Model, side: int, rng: np.random.Generator, *, level: float =
     region = Region(side, ascent, reach, means, np.full(len(means), 1 / len(means)), points)
     for _ in range(REFINEMENTS):
         region = _refined(model, region, level, rng)
+    for _ in range(MOST_SEARCHES):
+        missed = _missed_parts(model, region, level, np.hstack([points, scattered]), rng)
+        if not missed:
+            break
+        means = np.vstack([region.means, *missed])
+        region = replace(region, means=means, contributions=np.full(len(means), 1 / len(means)))
+        for _ in range(REFINEMENTS):
+            region = _refined(model, region, level, rng)
+        scattered = scatter(model, side, level, reach, rng)
     return region
+
+
+def _missed_parts(model: Model, region: Region, level: float, normals: Array, rng: np.random.Generator) -> list[Array]:
+    """Means for those of these points that the region does not cover, as in a series system of dozens of modes."""
+    least = np.log(len(region.means) / (ASTRAY * region.chance)) if region.chance < np.inf else -np.inf
+    astray = normals[:, logsumexp(_log_ratios(normals, region.means), axis=0) < least]
+    room = min(MOST_PARTS, PART_NUMBERS // len(normals)) - len(region.means)
+    missed: list[Array] = []
+    wanderings = 0
+    while astray.size and len(missed) < room and wanderings < MOST_WANDERINGS:
+        likeliest = int(np.argmin((astray**2).sum(axis=0)))
+        chains = cooled(model, region.side, level, np.repeat(astray[:, [likeliest]], PART_CHAINS, axis=1), rng)
+        mean = chains.mean(axis=1)
+        covered = _log_ratios(astray, mean[None])[0] >= least
+        if not covered[likeliest]:
+            wanderings += 1
+        elif ndtr(-np.linalg.norm(mean)) > NEGLIGIBLE * region.chance:
+            missed.append(mean)
+        covered[likeliest] = True
+        astray = astray[:, ~covered]
+    return missed
 
 
 def _log_ratios(normals: Array, means: Array) -> Array:
@@ -147,7 +184,7 @@ def _parts(model: Model, normals: Array, repeats: int) -> Array:
             along = leading(centered, 1)[0] @ centered
         # Marchenko and Pastur's edge: the largest variance that noise alone would show.
         by_noise = (1 + np.sqrt(len(features) * repeats / members.size)) ** 2
-        if along.var() > STRETCHED * by_noise and len(done) + len(waiting) + 2 <= MOST_PARTS:
+        if along.var() > STRETCHED * by_noise and len(done) + len(waiting) + 2 <= MOST_CLUSTERS:
             waiting += [members[along < 0], members[along >= 0]]
         else:
             done.append(members)
@@ -159,6 +196,7 @@ def _refined(model: Model, region: Region, level: float, rng: np.random.Generato
     means = region.means
     dimension = means.shape[1]
     count = int(np.clip(REFINING_NUMBERS // dimension, FEWEST_REFINING, MOST_REFINING))
+    count = max(count, PART_POINTS * len(means))
     normals = rng.standard_normal((dimension, count)) + means[np.arange(count) % len(means)].T
     normals = normals[:, scores(model, region.side, normals) > level]
     if not normals.size:
@@ -186,4 +224,6 @@ def _refined(model: Model, region: Region, level: float, rng: np.random.Generato
     points = region.points
     if weights.sum() ** 2 / (weights @ weights) > POINTS / KEPT:  # else the chains' own points are more varied
         points = normals[:, rng.choice(weights.size, POINTS, p=weights / weights.sum())]
-    return replace(region, means=np.array([mean for _, mean in kept]), contributions=sizes / sizes.sum(), points=points)
+    chance = float(np.exp(logsumexp(log_weights)) * len(means) / count)
+    means = np.array([mean for _, mean in kept])
+    return replace(region, means=means, contributions=sizes / sizes.sum(), points=points, chance=chance)

@@ -111,7 +111,11 @@ def scatter(model: Model, side: int, level: float, reach: float, rng: np.random.
         except ModelError:  # a function may well raise so far out
             break
         hits.append(inside[:, : SCATTERED_CHAINS // len(WIDTHS) * 2])
-    normals = np.hstack([np.empty((dimension, 0)), *hits])
+    return cooled(model, side, level, np.hstack([np.empty((dimension, 0)), *hits]), rng)
+
+
+def cooled(model: Model, side: int, level: float, normals: Array, rng: np.random.Generator) -> Array:
+    """Where chains from these points end: each spread as the inputs are, within its own part of the event."""
     steps = np.full(normals.shape[1], FIRST_STEP)
     for _ in range(COOLING_STEPS if normals.size else 0):
         normals, _, accepted = _moved(model, side, level, normals, steps, rng)
