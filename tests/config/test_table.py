@@ -92,3 +92,14 @@ def test_arcs_numbers_as_names_and_scipys_keywords():
 def test_a_table_that_is_wrong_or_ambiguous_is_refused(text, message):
     with pytest.raises(densest.ConfigError, match=message):
         inputs(text)
+
+
+def test_a_list_may_have_decimal_commas():
+    def listed(values):
+        return inputs(f"name;dist;values;probabilities\nA;discrete;{values};0,25|0,75\n")["A"]
+
+    expected = {"dist": "discrete", "values": [1.5, 20], "probabilities": [0.25, 0.75]}
+    assert listed("1,5|20") == listed("1,5 20") == expected
+    for unclear in ("1,5", "1,5, 20"):
+        with pytest.raises(densest.ConfigError, match="1,5"):
+            listed(unclear)

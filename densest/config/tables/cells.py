@@ -72,7 +72,7 @@ class Cells:
 
     def _read(self, row: Row, filled: Sequence[Column], stated: str) -> str:
         """Stores the row's parameters, and returns its unit."""
-        lists = {column.key: re.split(r" ?[;|] ?|,? ", column.cell(row)) for column in headings.having(filled, LISTS)}
+        lists = {column.key: self._listed(column.cell(row)) for column in headings.having(filled, LISTS)}
         given = {column: numbers.plain(column.cell(row), self._marks) for column in filled if column.key not in LISTS}
         chances = {column.key: _chance(column, given.pop(column)) for column in filled if column.key in ("chance", "p")}
         given, relative = units.with_sd(given, stated)
@@ -82,6 +82,12 @@ class Cells:
         self.warnings += relative + presumed
         self.parameters[row.line] = {column.key: number for column, number in given.items()} | lists | chances
         return unit
+
+    def _listed(self, cell: str) -> list[str]:
+        """A comma is a decimal mark only where the table has those, and something else parts the items."""
+        items = re.split(r" ?[;|] ?|,? ", cell)
+        has_decimal_commas = "," in self._marks and len(items) > 1 and ", " not in cell
+        return [numbers.plain(item, self._marks) for item in items] if has_decimal_commas else items
 
     def _compare(self, first_in_unit: dict[str, Row]) -> None:
         if len(first_in_unit) <= 1:
