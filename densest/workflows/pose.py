@@ -31,6 +31,7 @@ CROWDED_HAIR = 1e-6  # of the span of a point's thousand nearest outputs, where 
 FEW_OUTPUTS = 30  # in the interval: with fewer, the pilot cannot judge an estimator's tails
 COARSE = 0.15  # of the chance in one step between points: a density that is drawn so has under ten points to it
 VISIBLE_STEP = 1e-3  # of the spread, from which an output's rounding shows in the quantiles
+MARGIN = "For the chance of a failure, give a margin such as R - S, not a test such as R < S, with a threshold of 0."
 
 # The evaluation points, and the same as they are reported.
 Grid = Callable[[Experiment, Interval, Array], tuple[Array, Array]]
@@ -105,7 +106,9 @@ def _tail_around(experiment: Experiment, outputs: Array, a: float, b: float) -> 
 def _require_a_spread(outputs: Array) -> None:
     if np.ptp(outputs) <= CONSTANT * np.abs(outputs).max():
         raise ConfigError(
-            f"the output is the constant {outputs[0]:.9g}, which has no density. Check the model.", ("model",)
+            f"the output is the constant {outputs[0]:.9g} in all {outputs.size:,} pilot samples, and so shows no "
+            f"density. Check the model. {MARGIN}",
+            ("model",),
         )
     size = np.abs(np.quantile(outputs, [0.025, 0.975], method="nearest")).max()
     if not (size < LARGEST and np.ptp(outputs) > 1 / LARGEST):
@@ -128,7 +131,7 @@ def _require_a_density(
     if sum(atoms.values()) > ONLY_ATOMS * inside and model.inputs.atomic.isdisjoint(model.random):  # else it is meant
         raise ConfigError(
             f"in [{a:g}, {b:g}] the output has only atoms ({listing(f'{v:.9g}' for v in atoms)}), and so no density. "
-            "Check the model, or give an interval where it varies continuously.",
+            f"Check the model, or give an interval where it varies continuously. {MARGIN}",
             ("interval",),
         )
     if not b - a > NARROWEST * max(abs(a), abs(b)):
