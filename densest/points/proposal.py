@@ -7,7 +7,7 @@ a tail. Its weight φ/q then keeps every mean what it was.
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from densest.arrays import Array
 
@@ -127,4 +127,6 @@ class Proposal:
         pulls = self.means.copy()  # the means, times the precision
         pulls[:, : self.widths.size] /= self.widths**2
         offsets = np.log(self.shares) - (pulls * self.means).sum(axis=1) / 2
-        return total + logsumexp(pulls @ coordinates + offsets[:, None], axis=0)
+        terms = pulls @ coordinates + offsets[:, None]
+        largest = terms.max(axis=0)  # SciPy's logsumexp takes twice as long, which tells with many parts
+        return total + largest + np.log(np.exp(terms - largest).sum(axis=0))
