@@ -53,7 +53,7 @@ def theirs(method, event):
     start = time.perf_counter()
     try:
         chance = method(*their_event(event))
-    except RuntimeError:
+    except (RuntimeError, TypeError):  # OpenTURNS raises either, where its search finds no point
         return "failed"
     return f"{chance / event.chance - 1:+.1%} in {time.perf_counter() - start:.1f} s"
 
