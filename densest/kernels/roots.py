@@ -33,6 +33,7 @@ FARTHEST = 3  # a cubic through two roots is trusted this many times their dista
 SERIES_ERROR = 1e-9  # of a slope, which is the floor that standard errors allow for tables and roots
 NEGLIGIBLE_TERM = 1e-13  # of the function's rise: about the rounding of a series' coefficients
 NEWTON_STEPS = 6  # each doubles the digits of a start that has one or two
+TERMS_AT_ONCE = 4  # as `_newton` spells out; with one at a time, storing the recurrence's state sets the pace
 SETTLED = 1e-11  # a Newton step so short that the slope, taken just before it, is within SERIES_ERROR
 
 
@@ -160,7 +161,7 @@ def series_roots(
     slope by a billionth.
     """
     sound = np.zeros(stretches.size, np.bool_)
-    work = np.empty((4, x.size))
+    work, kept = np.empty((4, x.size)), np.empty(nodes.size + TERMS_AT_ONCE)
     for i in range(stretches.size):
         s, c = stretches[i], series[i]
         t, v = nodes, values[i]
@@ -184,8 +185,11 @@ def series_roots(
         degree = c.size - 1
         while degree > 1 and abs(c[degree]) < NEGLIGIBLE_TERM * rise:
             degree -= 1
+        kept[:] = 0.0
+        kept[: degree + 1] = c[: degree + 1]
+        degree += -degree % TERMS_AT_ONCE  # up to whole groups of terms
         for _ in range(NEWTON_STEPS):
-            sound[i] = _newton(c[: degree + 1], level, u, rate, slope_error, work)
+            sound[i] = _newton(kept[: degree + 1], level, u, rate, slope_error, work)
             if sound[i]:
                 break
         middle, radius = (s["t0"] + s["t1"]) / 2, (s["t1"] - s["t0"]) / 2
@@ -204,12 +208,13 @@ def _newton(c: Array, level: Array, u: Array, rate: Array, slope_error: float, w
     """
     work[:] = 0.0
     b1, b2, d1, d2 = work[0], work[1], work[2], work[3]
-    for n in range(c.size - 1, 0, -1):
-        term = c[n]
+    for n in range(c.size - 1, 0, -TERMS_AT_ONCE):
+        terms = c[n], c[n - 1], c[n - 2], c[n - 3]  # a tuple stays in registers
         for k in range(u.size):
-            b = term + 2 * u[k] * b1[k] - b2[k]
-            d = 2 * (b1[k] + u[k] * d1[k]) - d2[k]
-            b1[k], b2[k], d1[k], d2[k] = b, b1[k], d, d1[k]
+            state = b1[k], b2[k], d1[k], d2[k]
+            for i in range(TERMS_AT_ONCE):
+                state = _clenshaw(terms[i], u[k], state)
+            b1[k], b2[k], d1[k], d2[k] = state
 
     constant = c[0]
     unsettled = 0
@@ -223,6 +228,12 @@ def _newton(c: Array, level: Array, u: Array, rate: Array, slope_error: float, w
         if not settled:
             unsettled += 1
     return unsettled == 0
+
+
+@inline
+def _clenshaw(term: float, u: float, state: tuple[float, ...]) -> tuple[float, ...]:
+    b1, b2, d1, d2 = state
+    return term + 2 * u * b1 - b2, b1, 2 * (b1 + u * d1) - d2, d1
 
 
 @kernel
