@@ -50,7 +50,7 @@ class Region:
     means: Array  # (part, coordinate); none if the region was not found
     contributions: Array  # each part's share of the chance
     points: Array  # (coordinate, point), spread as the inputs are given the event
-    chance: float = np.inf  # as its weighted points give it, once any has hit
+    chance: float | None = None  # as its weighted points give it, once any has hit
 
     @property
     def found(self) -> bool:
@@ -114,31 +114,37 @@ def explore(model: Model, side: int, rng: np.random.Generator, *, level: float =
     means = _parts(model, ascent.normals, KEPT) if ascent.reached else np.empty((0, model.inputs.dimension))
     strays = scattered = scatter(model, side, level, reach, rng)
     if ascent.reached and strays.size:
-        strays = strays[:, logsumexp(_log_ratios(strays, means), axis=0) < -np.log(COVERED * ascent.chance)]
+        strays = _uncovered(strays, means, -np.log(COVERED * ascent.chance))
     if strays.size:
         means = np.vstack([means, _parts(model, strays, 1)])
     if not means.size:
         return Region(side, ascent, reach, means, np.empty(0), strays)
     points = ascent.normals if ascent.reached else strays
-    region = Region(side, ascent, reach, means, np.full(len(means), 1 / len(means)), points)
-    for _ in range(REFINEMENTS):
-        region = _refined(model, region, level, rng)
+    region = _settled(model, Region(side, ascent, reach, means, np.empty(0), points), level, rng)
     for _ in range(MOST_SEARCHES):
         missed = _missed_parts(model, region, level, np.hstack([points, scattered]), rng)
         if not missed:
             break
-        means = np.vstack([region.means, *missed])
-        region = replace(region, means=means, contributions=np.full(len(means), 1 / len(means)))
-        for _ in range(REFINEMENTS):
-            region = _refined(model, region, level, rng)
+        region = _settled(model, replace(region, means=np.vstack([region.means, *missed])), level, rng)
         scattered = scatter(model, side, level, reach, rng)
+    return region
+
+
+def _settled(model: Model, region: Region, level: float, rng: np.random.Generator) -> Region:
+    """Its parts start with equal contributions, and are then refined."""
+    count = len(region.means)
+    region = replace(region, contributions=np.full(count, 1 / count))
+    for _ in range(REFINEMENTS):
+        region = _refined(model, region, level, rng)
     return region
 
 
 def _missed_parts(model: Model, region: Region, level: float, normals: Array, rng: np.random.Generator) -> list[Array]:
     """Means for those of these points that the region does not cover, as in a series system of dozens of modes."""
-    least = np.log(len(region.means) / (ASTRAY * region.chance)) if region.chance < np.inf else -np.inf
-    astray = normals[:, logsumexp(_log_ratios(normals, region.means), axis=0) < least]
+    if region.chance is None:  # there is nothing to hold a point's weight against
+        return []
+    least = np.log(len(region.means) / (ASTRAY * region.chance))
+    astray = _uncovered(normals, region.means, least)
     room = min(MOST_PARTS, PART_NUMBERS // len(normals)) - len(region.means)
     missed: list[Array] = []
     wanderings = 0
@@ -159,6 +165,11 @@ def _missed_parts(model: Model, region: Region, level: float, normals: Array, rn
 def _log_ratios(normals: Array, means: Array) -> Array:
     """(part, point): log q/φ, for a normal of variance 1 at each mean."""
     return means @ normals - (means**2).sum(axis=1)[:, None] / 2
+
+
+def _uncovered(normals: Array, means: Array, least: float) -> Array:
+    """The points at which log q/φ, with q summed over the parts, is under `least`."""
+    return normals[:, logsumexp(_log_ratios(normals, means), axis=0) < least]
 
 
 def _nearest(normals: Array, means: Array) -> Array:
