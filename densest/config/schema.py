@@ -38,6 +38,8 @@ MODEL_KEYS = {
     "sum": (),
     "python": ("function", "increasing", "decreasing", "parallel"),
 }
+# Other blank keys take their defaults. Left blank by mistake, these would change the results unnoticed.
+NEVER_BLANK = ("lower", "upper", "chance", "probabilities", "hide", "seed")
 
 if TYPE_CHECKING:  # mypy cannot follow types that functions make
     ModelType = str
@@ -90,14 +92,7 @@ class Section(BaseModel):
             if key not in cls.model_fields and (cls.model_config["extra"] == "forbid" or ":" in str(key)):
                 spaced = " Put a space after the colon." if ":" in str(key) else ""
                 raise Misplaced(str(key), unknown("key", str(key), cls.model_fields) + spaced)
-            if value is None and key in (
-                "lower",
-                "upper",
-                "chance",
-                "probabilities",
-                "hide",
-                "seed",
-            ):  # left blank by mistake, it would pass
+            if value is None and key in NEVER_BLANK:
                 raise Misplaced(key, "it has no value. Give one, or remove the key.")
         return {key: value for key, value in data.items() if value is not None}
 
