@@ -14,7 +14,8 @@ from numba.core.runtime import rtsys
 
 # Of the fast-math flags only fused multiply-add is safe: the others remove NaN checks and reorder sums.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-SHARED_HELPERS = zlib.crc32(Path(__file__).with_name("elementary.py").read_bytes())
+HELPERS = ("elementary.py", "rows.py", "values.py", "vectors.py")  # whose functions the other files' kernels take in
+SHARED_HELPERS = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in HELPERS))
 BEFORE_COMPILING: list[Callable[[], None]] = []  # called when a kernel is first found missing from the cache
 
 
@@ -54,5 +55,5 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper of kernels. Keep it in its callers' file or in elementary.py, for the cache to notice a change."""
-    return numba.njit(forceinline=True, **OPTIONS)(function)
+    """A helper of kernels. Keep it in its callers' file or in one of HELPERS, for the cache to notice a change."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)

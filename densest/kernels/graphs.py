@@ -3,59 +3,53 @@
 import numpy as np
 
 from densest.arrays import Array
-from densest.kernels import inline, kernel
+from densest.kernels import kernel
+from densest.kernels.rows import address, rowwise
+from densest.kernels.values import Value, where
 
 TILE = 256  # samples at a time, so that the distances stay in cache
 TAIL, HEAD, ROW, OPENS = 0, 1, 2, 3  # the columns of an arc, and one more of a step
 
 
-@kernel
+def _least(new: Value, old: Value | float) -> Value:
+    """The old one where the new is NaN, as from ∞ − ∞."""
+    return where(new < old, new, old)
+
+
+# Each of these takes the head's distances, the tail's, and a link's lag or an arc's factor and lengths.
+LINK, FIRST_LINK, ARC, FIRST_ARC = range(4)
+_relax = rowwise(
+    lambda head, tail, lag: _least(tail + lag, head),
+    lambda head, tail, lag: tail + lag,
+    lambda head, tail, factor, length: _least(tail + factor * length, head),
+    lambda head, tail, factor, length: _least(tail + factor * length, np.inf),
+)
+ADD, LEAST = range(2)
+_combine = rowwise(lambda a, b: a + b, _least)
+_copy = rowwise(lambda a: a)
+
+
 def sweep(steps: Array, factors: Array, lags: Array, y: Array, slots: int, wanted: Array) -> Array:
     """Least sums over arcs in topological order, of length factor·y, or lag if the row is −1.
 
     A step is an arc between slots, and whether it is the first into its head. Slot 0 starts at 0, and slot 1 at ∞.
     """
-    out = np.empty((wanted.size, y.shape[1]))
-    distance = np.empty((slots, TILE))
+    out, distance = np.empty((wanted.size, y.shape[1])), np.empty((slots, TILE))
     distance[0], distance[1] = 0.0, np.inf
-    for first in range(0, y.shape[1], TILE):
-        size = min(TILE, y.shape[1] - first)
-        for a in range(steps.shape[0]):
-            tail, head = distance[steps[a, TAIL]], distance[steps[a, HEAD]]
-            factor, lag = factors[a], lags[a]
-            if steps[a, ROW] < 0:
-                _relax_link(head, tail, lag, steps[a, OPENS], size)
-            else:
-                _relax(head, tail, factor, y[steps[a, ROW], first : first + size], steps[a, OPENS])
-        for w in range(wanted.size):
-            found = distance[wanted[w]]
-            row = out[w, first : first + size]
-            for i in range(size):
-                row[i] = found[i]
+    _sweep(steps, factors, lags, np.ascontiguousarray(y, float), wanted, distance, out)
     return out
 
 
-@inline
-def _relax(head: Array, tail: Array, factor: float, length: Array, opens: int) -> None:
-    if opens:
-        for i in range(length.size):
-            through = tail[i] + factor * length[i]
-            head[i] = through if through < np.inf else np.inf  # not NaN, from ∞ − ∞
-    else:
-        for i in range(length.size):
-            through = tail[i] + factor * length[i]
-            head[i] = through if through < head[i] else head[i]
-
-
-@inline
-def _relax_link(head: Array, tail: Array, lag: float, opens: int, size: int) -> None:
-    if opens:
-        for i in range(size):
-            head[i] = tail[i] + lag
-    else:
-        for i in range(size):
-            through = tail[i] + lag
-            head[i] = through if through < head[i] else head[i]
+@kernel
+def _sweep(steps: Array, factors: Array, lags: Array, y: Array, wanted: Array, distance: Array, out: Array) -> None:
+    for first in range(0, y.shape[1], TILE):
+        size = min(TILE, y.shape[1] - first)
+        for a in range(steps.shape[0]):
+            tail, head = address(distance, steps[a, TAIL], 0), address(distance, steps[a, HEAD], 0)
+            kind, number = (LINK, lags[a]) if steps[a, ROW] < 0 else (ARC, factors[a])
+            _relax(kind + steps[a, OPENS], size, head, (head, tail, number, address(y, steps[a, ROW], first)))
+        for w in range(wanted.size):
+            _copy(0, size, address(out, w, first), (address(distance, wanted[w], 0),))
 
 
 @kernel
@@ -87,22 +81,26 @@ def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array) -> A
     return out
 
 
-@kernel
 def least_sum(first: Array, rows: Array, y: Array) -> Array:
     """The least, over sets c, of the sum of the rows rows[first[c] : first[c + 1]] of y."""
-    least = np.full(y.shape[1], np.inf)
-    total = np.empty(TILE)
+    least = np.full((1, y.shape[1]), np.inf)
+    _least_sum(first, rows, np.ascontiguousarray(y, float), np.zeros((2, TILE)), least)
+    return least[0]
+
+
+@kernel
+def _least_sum(first: Array, rows: Array, y: Array, work: Array, least: Array) -> None:
+    zeros, spare = address(work, 0, 0), address(work, 1, 0)
     for start in range(0, y.shape[1], TILE):
-        out = least[start : start + TILE]
+        size, out = min(TILE, y.shape[1] - start), address(least, 0, start)
         for c in range(first.size - 1):
-            total[:] = 0.0
+            total = zeros
             for r in range(first[c], first[c + 1]):
-                row = y[rows[r], start : start + TILE]
-                for i in range(out.size):
-                    total[i] += row[i]
-            for i in range(out.size):
-                out[i] = min(out[i], total[i])
-    return least
+                row = address(y, rows[r], start)
+                if total != zeros:
+                    _combine(ADD, size, spare, (total, row))
+                total = row if total == zeros else spare
+            _combine(LEAST, size, out, (total, out))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The normal quantile, density and tail without branches or library calls, so that LLVM vectorizes their loops."""
+"""The normal quantile, density and tail without branches or library calls, so that they run on vectors."""
 
 import math
 
@@ -7,8 +7,11 @@ from numpy.polynomial import Chebyshev, chebyshev
 from scipy.special import erfcx, ndtri
 
 from densest.arrays import Array
-from densest.kernels import inline, kernel
-from densest.kernels.elementary import EXPONENT_BIAS, FRACTION_BITS, LARGEST_POWER, exp, polynomial
+from densest.kernels import kernel
+from densest.kernels.elementary import LARGEST_POWER, exp, polynomial
+from densest.kernels.rows import address, rowwise
+from densest.kernels.values import EXPONENT_BIAS, FRACTION_BITS, Value, for_kernels, where
+from densest.kernels.vectors import horner
 
 TERMS = 24  # of the fit of Mills's ratio
 RUN = 512  # points at a time, so that the passes over them stay in cache
@@ -21,7 +24,7 @@ def _mills(u: Array) -> Array:
     return (t + PIVOT) * erfcx(t / math.sqrt(2)) * math.sqrt(math.pi / 2)
 
 
-MILLS = chebyshev.cheb2poly(Chebyshev.interpolate(_mills, TERMS - 1).coef)
+MILLS = chebyshev.cheb2poly(Chebyshev.interpolate(_mills, TERMS - 1).coef).tolist()
 
 # The quantile is a polynomial on each of 2^5 equal pieces of each binade. A probability's leading bits name its piece.
 PIECE_BITS, PIECE_TERMS = 5, 6
@@ -39,70 +42,69 @@ def _quantile_pieces() -> Array:
 
 
 QUANTILE = _quantile_pieces()
+_polynomials = horner(PIECE_TERMS)
 
 
-@inline
-def _density(t: float) -> float:
-    within = t * t < 2 * LARGEST_POWER
-    return PEAK * exp(-0.5 * t * t if within else 0.0) if within else 0.0
+@for_kernels
+def _density(t: Value) -> Value:
+    return where(t * t < 2 * LARGEST_POWER, PEAK * exp(-0.5 * t * t), 0)
 
 
-@inline
-def _tail(t: float) -> float:
+@for_kernels
+def _tail(t: Value) -> Value:
     """Φ(−|t|), to 1e-13 of itself."""
-    inverse = 1 / (min(abs(t), LARGEST_POWER) + PIVOT)
-    return _density(t) * inverse * polynomial(MILLS, TERMS, 1 - 2 * PIVOT * inverse)
+    inverse = 1 / (where(abs(t) < LARGEST_POWER, abs(t), LARGEST_POWER) + PIVOT)
+    return _density(t) * inverse * polynomial(MILLS, 1 - 2 * PIVOT * inverse)
+
+
+DENSITY, SIGNED_TAIL = range(2)
+_functions = rowwise(
+    lambda y, mean, inverse: _density((y - mean) * inverse) * inverse, lambda t: _tail(t) * where(t < 0, 1, -1)
+)
 
 
 def quantile(u: Array) -> Array:
-    """Replace each entry of a matrix by Φ⁻¹ of it, to 1e-13, for u from 2^−53 to 1 − 2^−53."""
-    _quantiles(u, QUANTILE)
+    """Φ⁻¹ of each entry, to 1e-13, for u from 2^−53 to 1 − 2^−53. It may overwrite u."""
+    u = np.ascontiguousarray(u)
+    _quantiles(u.reshape(-1), QUANTILE)
     return u
 
 
 @kernel
 def _quantiles(u: Array, table: Array) -> None:
-    """In three loops, as only the table's does not vectorize. Unsigned numbers spare the checks for negative ones."""
-    flat = u.reshape(-1)
-    start = np.empty(RUN, np.uint64)
-    work = np.empty(RUN)
-    for first in range(0, flat.size, RUN):
-        p = flat[first : first + RUN]
+    """Unsigned numbers spare the checks for negative ones."""
+    start, work = np.zeros(RUN, np.uint64), np.zeros(RUN)
+    for first in range(0, u.size, RUN):
+        p = u[first : first + RUN]
         for i in range(p.size):
             bits = np.float64(max(LEAST_PROBABILITY, min(p[i], 1 - p[i]))).view(np.uint64)
             start[i] = ((bits >> np.uint64(PLACE_BITS)) - np.uint64(FIRST_PIECE)) * np.uint64(PIECE_TERMS)
             fraction = (bits << np.uint64(64 - PLACE_BITS)) >> np.uint64(64 - FRACTION_BITS)
             work[i] = np.uint64(fraction | np.uint64(EXPONENT_BIAS << FRACTION_BITS)).view(np.float64) - 1
-        for i in range(p.size):
-            place, at = work[i], start[i]
-            value = table[at + np.uint64(PIECE_TERMS - 1)]
-            for power in range(PIECE_TERMS - 2, -1, -1):
-                value = value * place + table[at + np.uint64(power)]
-            work[i] = value
+        _polynomials(table, start, work, None, p.size)
         for i in range(p.size):
             p[i] = np.copysign(work[i], p[i] - 0.5)
 
 
 def density(y: Array, mean: float = 0.0, sd: float = 1.0) -> Array:
     """The normal density at each entry; 0 at NaN."""
-    return _densities(np.require(y, float, ["C", "W"]).ravel(), float(mean), 1 / sd).reshape(np.shape(y))
+    return _each(DENSITY, y, float(mean), 1 / sd)
 
 
-@kernel
-def _densities(y: Array, mean: float, inverse: float) -> Array:
-    out = np.empty_like(y)
-    for i in range(y.size):
-        out[i] = _density((y[i] - mean) * inverse) * inverse
-    return out
-
-
-@kernel
 def signed_tails(t: Array) -> Array:
     """Φ(t) below 0, and Φ(t) − 1 from 0 on: each keeps its digits."""
-    out = np.empty_like(t)
-    for i in range(t.size):
-        out[i] = _tail(t[i]) * (1.0 if t[i] < 0 else -1.0)
+    return _each(SIGNED_TAIL, t, 0.0, 1.0)
+
+
+def _each(function: int, y: Array, mean: float, inverse: float) -> Array:
+    out = np.empty(np.shape(y))
+    _fill(function, out.reshape(1, -1), np.require(y, float, ["C", "W"]).reshape(1, -1), mean, inverse)
     return out
+
+
+@kernel
+def _fill(function: int, out: Array, y: Array, mean: float, inverse: float) -> None:
+    _functions(function, y.size, address(out, 0, 0), (address(y, 0, 0), mean, inverse))
 
 
 @kernel

@@ -7,13 +7,15 @@ from numpy.polynomial import chebyshev
 
 from densest.arrays import Array
 from densest.kernels import inline, kernel
+from densest.kernels.vectors import LANES, horner
 
 CACHE_LINE = 64  # bytes
 TERMS = 8  # so that a piece's coefficients fill one cache line
-TILE = 256  # points that go through a search together
+TILE = 256  # points at a time, so that the passes over them stay in cache
 NODES = chebyshev.chebpts1(TERMS)
 PROBES = np.array([-0.999, -0.38, 0.0, 0.71, 0.999])  # near the peaks of the interpolation error
 SOLVE = np.linalg.inv(np.vander(NODES, increasing=True))
+_polynomials = horner(TERMS)
 
 
 def fit(function: Callable[[Array], Array], left: Array, right: Array) -> tuple[Array, Array]:
@@ -36,17 +38,14 @@ def mean(coefficients: Array) -> Array:
 
 
 @inline
-def _within(position: float) -> float:
-    """The t, from −1 to 1, of a position that is counted in pieces."""
-    return 2 * (position - np.floor(position)) - 1
-
-
-@inline
-def _value(c: Array, piece: int, t: float) -> float:
-    total = c[piece, TERMS - 1]
-    for power in range(TERMS - 2, -1, -1):
-        total = total * t + c[piece, power]
-    return total
+def _locate(starts: Array, t: Array, count: int, first: int, pieces: int) -> None:
+    """Turn positions in the table that begins at the piece `first` into where the coefficients start, and t."""
+    last = pieces - 0.5
+    for i in range(count):
+        position = t[i] if t[i] > 0 else 0.0
+        position = position if position < last else last
+        starts[i] = (np.int32(position) + first) * TERMS
+        t[i] = 2 * (position - np.floor(position)) - 1
 
 
 @kernel
@@ -55,27 +54,27 @@ def transform(z: Array, table: Array, offset: Array, scale: Array, coefficients:
 
     Also returns the rows that hit a gap (NaN) in their table.
     """
-    y = np.empty_like(z)
+    y = np.empty(z.shape)
     gaps = np.zeros(z.shape[0], np.bool_)
-    piece = np.empty(z.shape[1], np.int32)
+    starts, work = np.zeros(TILE, np.int32), np.zeros(TILE)
+    pieces = coefficients.shape[1]
     for j in range(z.shape[0]):
-        row, out = z[j], y[j]
-        a, b = offset[j], scale[j]
-        for i in range(row.size):
-            out[i] = a + b * row[i]
-        if table[j] >= 0:
-            c = coefficients[table[j]]
-            last = coefficients.shape[1] - 0.5
+        a, b, first = offset[j], scale[j], table[j] * pieces
+        if first < 0:
+            for i in range(z.shape[1]):
+                y[j, i] = a + b * z[j, i]
+            continue
+        missing = 0
+        for start in range(0, z.shape[1], TILE):
+            row, out = z[j, start : start + TILE], y[j, start : start + TILE]
             for i in range(row.size):
-                position = min(max(out[i], 0.0), last)
-                piece[i] = np.int32(position)
-                out[i] = _within(position)
+                work[i] = a + b * row[i]
+            _locate(starts, work, row.size, first, pieces)
+            _polynomials(coefficients, starts, work, None, row.size)
             for i in range(row.size):
-                out[i] = _value(c, np.uint32(piece[i]), out[i])
-            missing = 0
-            for i in range(row.size):  # apart, so that it vectorizes
-                missing += np.isnan(out[i])
-            gaps[j] = missing > 0
+                out[i] = work[i]
+                missing += np.isnan(work[i])
+        gaps[j] = missing > 0
     return y, gaps
 
 
@@ -83,45 +82,36 @@ def transform(z: Array, table: Array, offset: Array, scale: Array, coefficients:
 def along(base: Array, direction: Array, t: Array, tables: tuple[Array, ...]) -> tuple[Array, Array, Array]:
     """As `transform`, at z = base + direction·t; and also dy/dt there."""
     table, offset, scale, coefficients = tables
-    y, speed = np.empty_like(base), np.empty_like(base)
+    y, speed = np.empty(base.shape), np.empty(base.shape)
     gaps = np.zeros(base.shape[0], np.bool_)
-    piece = np.empty(t.size, np.int32)
+    starts, work, slopes = np.zeros(TILE, np.int32), np.zeros(TILE), np.zeros(TILE)
+    pieces = coefficients.shape[1]
     for j in range(base.shape[0]):
-        row, out, rate = base[j], y[j], speed[j]
-        a, b, step = offset[j], scale[j], direction[j]
-        for i in range(t.size):
-            out[i] = a + b * (row[i] + step * t[i])
-            rate[i] = b * step
-        if table[j] >= 0:
-            c = coefficients[table[j]]
-            last = coefficients.shape[1] - 0.5
+        a, b, step, first = offset[j], scale[j], direction[j], table[j] * pieces
+        if first < 0:
             for i in range(t.size):
-                position = min(max(out[i], 0.0), last)
-                piece[i] = np.int32(position)
-                out[i] = _within(position)
-            missing = 0
-            for i in range(t.size):
-                value, slope = _value_and_slope(c, np.uint32(piece[i]), out[i])
-                out[i] = value
-                rate[i] = 2 * b * step * slope
-                missing += np.isnan(value)
-            gaps[j] = missing > 0
+                y[j, i] = a + b * (base[j, i] + step * t[i])
+                speed[j, i] = b * step
+            continue
+        missing = 0
+        for start in range(0, t.size, TILE):
+            part = slice(start, start + TILE)
+            row, at, out, rate = base[j, part], t[part], y[j, part], speed[j, part]
+            for i in range(row.size):
+                work[i] = a + b * (row[i] + step * at[i])
+            _locate(starts, work, row.size, first, pieces)
+            _polynomials(coefficients, starts, work, slopes, row.size)
+            for i in range(row.size):
+                out[i], rate[i] = work[i], 2 * b * step * slopes[i]
+                missing += np.isnan(work[i])
+        gaps[j] = missing > 0
     return y, speed, gaps
-
-
-@inline
-def _value_and_slope(c: Array, piece: int, t: float) -> tuple[float, float]:
-    value, slope = c[piece, TERMS - 1], 0.0
-    for power in range(TERMS - 2, -1, -1):
-        slope = slope * t + value
-        value = value * t + c[piece, power]
-    return value, slope
 
 
 @kernel
 def lookup(knots: Array, coefficients: Array, y: Array) -> Array:
     """The piecewise polynomial at each y, and NaN outside the knots."""
-    out, piece = np.empty_like(y), np.empty(TILE, np.uint32)
+    out, piece, work = np.empty(y.size), np.zeros(TILE, np.uint32), np.zeros(TILE)
     for start in range(0, y.size, TILE):
         points, values = y[start : start + TILE], out[start : start + TILE]
         # Binary searches side by side, so that none waits for the last or takes a branch.
@@ -135,7 +125,11 @@ def lookup(knots: Array, coefficients: Array, y: Array) -> Array:
         for i in range(points.size):
             left, right = knots[piece[i]], knots[np.uint32(piece[i] + 1)]
             t = 2 * (points[i] - left) / (right - left) - 1
-            values[i] = _value(coefficients, piece[i], t if abs(t) <= 1 else np.nan)
+            work[i] = t if abs(t) <= 1 else np.nan
+            piece[i] *= TERMS
+        _polynomials(coefficients, piece, work, None, points.size)
+        for i in range(points.size):
+            values[i] = work[i]
     return out
 
 
@@ -146,31 +140,49 @@ def add_minimum(sums: Array, x: Array, rest: Array, weights: Array, tables: tupl
     Y_j has the pieces first[j] to first[j + 1] − 2 of the tables `tail` (its survival function) and `pdf`.
     """
     first, knots, tail, pdf = tables
-    survival, density = np.empty(x.size), np.empty(x.size)
+    room = x.size + LANES
+    survival, density, factors, heights = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room)
+    starts, scales = np.zeros(room, np.int32), np.zeros(knots.size)
+    for piece in range(knots.size - 1):
+        scales[piece] = 2 / (knots[piece + 1] - knots[piece])
     for i in range(rest.shape[1]):
         ceiling = np.inf  # past it the minimum has no mass, whichever arc attains it
         for j in range(rest.shape[0]):
             ceiling = min(ceiling, rest[j, i] + knots[first[j + 1] - 1])
-        stop = np.searchsorted(x, ceiling, side="right")
-        survival[:stop] = 1.0
-        density[:stop] = 0.0
+        stop = _count_up_to(x, ceiling)
+        for k in range(stop):
+            survival[k], density[k] = 1.0, 0.0
         for j in range(rest.shape[0]):
-            piece = first[j]
+            piece, last = np.uint64(first[j]), np.uint64(first[j + 1] - 2)
             shift = rest[j, i]
             if stop == 0 or x[stop - 1] - shift < knots[piece]:
                 continue
-            for k in range(np.searchsorted(x, shift + knots[piece]), stop):
-                y = x[k] - shift
-                while y > knots[piece + 1] and piece < first[j + 1] - 2:
-                    piece += 1
-                t = 2 * (y - knots[piece]) / (knots[piece + 1] - knots[piece]) - 1
-                t = min(max(t, -1.0), 1.0)
-                factor = _value(tail, piece, t)
-                density[k] = density[k] * factor + survival[k] * _value(pdf, piece, t)  # the product rule
-                survival[k] *= factor
+            begin = np.uint64(_count_up_to(x, np.nextafter(shift + knots[piece], -np.inf)))
+            count = np.uint64(max(stop - np.int64(begin), 0))
+            for k in range(count):
+                y = x[begin + k] - shift
+                while y > knots[piece + np.uint64(1)] and piece < last:
+                    piece += np.uint64(1)
+                starts[k] = piece * np.uint64(TERMS)
+                factors[k] = heights[k] = min(max((y - knots[piece]) * scales[piece] - 1, -1.0), 1.0)
+            _polynomials(tail, starts, factors, None, count)
+            _polynomials(pdf, starts, heights, None, count)
+            for k in range(count):
+                level = begin + k
+                density[level] = density[level] * factors[k] + survival[level] * heights[k]  # the product rule
+                survival[level] *= factors[k]
+        weight = weights[i]
         for k in range(stop):
-            sums[0, k] += weights[i] * density[k]
-            sums[1, k] += weights[i] * survival[k]
+            sums[0, k] += weight * density[k]
+            sums[1, k] += weight * survival[k]
+
+
+@inline
+def _count_up_to(x: Array, limit: float) -> int:
+    count = 0
+    for k in range(x.size):  # a count vectorizes, and beats a binary search
+        count += x[k] <= limit
+    return count
 
 
 def aligned(array: Array) -> Array:

@@ -4,16 +4,14 @@ Arc j's factors at all the nodes are polynomials in `rest`, on the pieces first[
 They are 0 on the first of those, and 1 on the last.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
 from densest.arrays import Array
 from densest.kernels import inline, kernel
 from densest.kernels.piecewise import CACHE_LINE, TERMS, aligned
+from densest.kernels.vectors import add_scaled
 
 GROUP = 24  # nodes at a time: a whole number of vector registers
 RUN = 64  # samples at a time, so that their products stay in cache
@@ -137,25 +135,6 @@ def add_pairs(sums: Array, rest: Array, weights: Array, factors: Factors, one: i
     return left
 
 
-@intrinsic
-def _add_scaled(typing: Any, target: Any, start: Any, factor: Any, terms: Any) -> tuple[Any, Any]:
-    """target[start : start + len(terms)] += factor·terms, as one vector: LLVM would unroll so short a loop instead."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, index, scalar, values = arguments
-        vector = ir.VectorType(ir.DoubleType(), len(terms))
-        factors = addends = ir.Constant(vector, ir.Undefined)
-        for k in range(len(terms)):
-            factors = builder.insert_element(factors, scalar, ir.IntType(32)(k))
-            addends = builder.insert_element(addends, builder.extract_value(values, k), ir.IntType(32)(k))
-        data = context.make_array(target)(context, builder, array).data
-        place = builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-        scaled = builder.fmul(factors, addends, flags=["contract"])
-        builder.store(builder.fadd(builder.load(place, align=8), scaled, flags=["contract"]), place, align=8)
-
-    return numba.void(target, start, factor, terms), generate
-
-
 @inline
 def _powers(t: float) -> tuple[float, ...]:
     """The first TERMS of them, in a short chain of products."""
@@ -168,7 +147,7 @@ def _powers(t: float) -> tuple[float, ...]:
 def _add_moments(moments: Array, slot: int, weight: float, s: float, t: float) -> None:
     of_s, of_t = _powers(s), _powers(t)
     for a in range(TERMS):
-        _add_scaled(moments, (slot * TERMS + a) * TERMS, weight * of_s[a], of_t)
+        add_scaled(moments, (slot * TERMS + a) * TERMS, weight * of_s[a], of_t)
 
 
 @inline

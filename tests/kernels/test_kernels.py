@@ -62,7 +62,7 @@ TOLERANCES = {"sin": (1e-15, 3e-16), "cos": (1e-15, 3e-16), "erfc": (1e-13, 1e-3
 TOLERANCES |= {"gammaln": (1e-14, 1e-14), "polygamma": (1e-14, 1e-15)}
 
 
-@pytest.mark.parametrize("name", machine.OPERATIONS[len(machine.MOVES) :])
+@pytest.mark.parametrize("name", machine.OPERATIONS[: -len(machine.MOVES)])
 def test_each_of_the_machines_operations_is_numpys(name):
     function = next(getattr(home, name) for home in (instructions, np, special) if hasattr(home, name))
     pairs = np.array(np.meshgrid(AWKWARD, AWKWARD, AWKWARD[:2])).reshape(3, -1)

@@ -151,7 +151,7 @@ class DirectionLines(Lines):
         return normal.density(t)
 
     def signed_tails(self, t: Array, line: Array) -> Array:
-        return normal.signed_tails(np.ascontiguousarray(t))
+        return normal.signed_tails(t)
 
 
 class CellLines(DirectionLines):
@@ -169,6 +169,6 @@ class CellLines(DirectionLines):
         return self.cells * normal.density(t)
 
     def signed_tails(self, t: Array, line: Array) -> Array:
-        whole = normal.signed_tails(np.ascontiguousarray(t))
+        whole = normal.signed_tails(t)
         below = np.clip((whole + np.signbit(whole)) * self.cells - self.cell[line], 0, 1)
         return np.where(below < 0.5, np.abs(below), -(1 - below))

@@ -4,6 +4,7 @@ A result bounds a function wherever in the box it is defined, and is NaN if that
 outward: what they prove holds to within rounding.
 """
 
+import sys
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -11,7 +12,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from densest.kernels.elementary import LARGEST_FLOAT
 from densest.models.graph import instructions
 from densest.models.graph.instructions import times
 
@@ -57,8 +57,8 @@ def add(a: Range, b: Range) -> Range:
     if _is_plain_number(a) or _is_plain_number(b):
         return a_low + b_low, a_high + b_high
     # A low end that has overflowed is taken as finite, lest ∞ − ∞ look like a value that is undefined.
-    low = np.minimum(a_low, LARGEST_FLOAT) + np.minimum(b_low, LARGEST_FLOAT)
-    high = np.maximum(a_high, -LARGEST_FLOAT) + np.maximum(b_high, -LARGEST_FLOAT)
+    low = np.minimum(a_low, sys.float_info.max) + np.minimum(b_low, sys.float_info.max)
+    high = np.maximum(a_high, -sys.float_info.max) + np.maximum(b_high, -sys.float_info.max)
     return low, high
 
 

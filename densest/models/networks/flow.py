@@ -32,7 +32,7 @@ class LeastSums:
             self.groups.append((first, rows.copy()))
 
     def __call__(self, y: Array) -> Array:
-        return np.array([least_sum(first, rows, np.ascontiguousarray(y)) for first, rows in self.groups])
+        return np.array([least_sum(first, rows, y) for first, rows in self.groups])
 
 
 class MaxFlow(Network):
