@@ -1,19 +1,15 @@
-"""On a first run, a second process compiles some of the kernels into the cache, while this one compiles the others.
-
-A formula first needs the register machine, which takes as long to compile as a third of the rest. So the second process
-estimates a tiny sum, which needs the rest and not that.
-"""
+"""On a first run, a second process compiles some of the kernels into the cache, while this one compiles the others."""
 
 import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from densest import kernels
-from densest.second_process import second_process
+import numpy as np
 
-NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
-TINY = {"model": {"type": "sum", "inputs": {"A": NORMAL, "B": NORMAL}}}
+from densest import kernels
+from densest.kernels import bins, points, roots, series
+from densest.second_process import second_process
 
 
 @contextmanager
@@ -30,7 +26,16 @@ def compiling_in_parallel(workers: int | None) -> Iterator[None]:
         yield
 
 
-if __name__ == "__main__":
-    from densest.api import estimate
+def compile_the_later_kernels() -> None:
+    """About half of the work: those that an estimate reaches last, in that order. Each is called on no data."""
+    segments, row, whole = np.zeros(0, roots.SEGMENT), np.zeros(0), np.zeros(0, np.int64)
+    matrix, block, columns = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0), np.int64)
+    series.series_roots(segments, block, row, row, row, row)
+    roots.add_roots(matrix, segments, whole, row, row)
+    bins.add_weights(row, bins.Edges(np.zeros(1)).locate(row), row)
+    points.net(points.scramble(columns, columns), whole, 0, 1)
+    roots.add_sides(block, segments, whole, row, matrix, row)
 
-    estimate(TINY, log2_n=4, workers=1)
+
+if __name__ == "__main__":
+    compile_the_later_kernels()

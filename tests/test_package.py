@@ -204,4 +204,20 @@ def test_a_second_process_compiles_only_on_a_miss_and_ends_with_the_command(monk
         on_a_miss()
         assert started[0].poll() is None
     assert started[0].poll() is not None and not kernels.BEFORE_COMPILING
-    assert densest.estimate(warm_up.TINY, log2_n=4).record["choices"][0]["guard"] == "passed"
+
+
+def test_the_second_process_compiles_just_what_an_estimate_would():
+    code = """
+import numba, densest
+from densest import warm_up
+from densest.kernels import bins, points, roots, series
+def compiled():
+    kernels = [each for module in (bins, points, roots, series) for each in vars(module).values()]
+    return {(each, *types) for each in kernels if isinstance(each, numba.core.dispatcher.Dispatcher)
+            for types in each.signatures}
+densest.estimate(sys.argv[1], log2_n=6)
+needed = compiled()
+warm_up.compile_the_later_kernels()
+print(len(compiled() - needed), len(needed) > 5)
+"""
+    assert python("-c", f"import sys{code}", CONFIGS / "cantilever.yaml").split() == ["0", "True"]

@@ -208,7 +208,7 @@ class Inputs:
     def values(self, z: Array, rows: slice | list[int] = slice(None)) -> Array:
         """The continuous inputs in `rows`, or risk events' sizes, from their normal scores."""
         table, offset, scale, coefficients = self.tables
-        y, gaps = piecewise.transform(z, table[rows], offset[rows], scale[rows], coefficients)
+        y, gaps = piecewise.transform(z, (table[rows], offset[rows], scale[rows], coefficients))
         for k in np.flatnonzero(gaps):
             gap = np.isnan(y[k])
             j = int(np.arange(len(self))[rows][k])

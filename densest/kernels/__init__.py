@@ -14,7 +14,7 @@ from numba.core.runtime import rtsys
 
 # Of the fast-math flags only fused multiply-add is safe: the others remove NaN checks and reorder sums.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-HELPERS = ("elementary.py", "rows.py", "values.py", "vectors.py")  # whose functions the other files' kernels take in
+HELPERS = ("elementary.py", "rows.py", "values.py")  # whose functions the other files' kernels take in
 SHARED_HELPERS = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in HELPERS))
 BEFORE_COMPILING: list[Callable[[], None]] = []  # called when a kernel is first found missing from the cache
 

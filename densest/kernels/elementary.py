@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from densest.kernels.values import Value, for_kernels
+from densest.kernels.values import EXPONENT_BIAS, Value, for_kernels
 
 LOG_TERMS, EXP_TERMS, SINE_TERMS = 10, 14, 12  # of the Taylor series, to reach rounding on their reduced ranges
 ATANH = [2 / (2 * k + 1) for k in range(LOG_TERMS)]
@@ -34,7 +34,8 @@ def polynomial(c: Sequence[float], t: Value) -> Value:
 @for_kernels
 def log(v: Value) -> Value:
     """With v = m·2^e and m from √½ to √2, log v = e·log 2 + 2 atanh((m − 1)/(m + 1))."""
-    exponent = (v * math.sqrt(2)).exponent()
+    binade, _ = (v * math.sqrt(2)).piece(1)
+    exponent = binade - EXPONENT_BIAS
     mantissa = v * (0 - exponent).power_of_two()
     s = (mantissa - 1) / (mantissa + 1)
     return exponent * LOG2 + s * polynomial(ATANH, s * s)

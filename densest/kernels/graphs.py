@@ -45,11 +45,11 @@ def _sweep(steps: Array, factors: Array, lags: Array, y: Array, wanted: Array, d
     for first in range(0, y.shape[1], TILE):
         size = min(TILE, y.shape[1] - first)
         for a in range(steps.shape[0]):
-            tail, head = address(distance, steps[a, TAIL], 0), address(distance, steps[a, HEAD], 0)
+            tail, head = address(distance, (steps[a, TAIL], 0)), address(distance, (steps[a, HEAD], 0))
             kind, number = (LINK, lags[a]) if steps[a, ROW] < 0 else (ARC, factors[a])
-            _relax(kind + steps[a, OPENS], size, head, (head, tail, number, address(y, steps[a, ROW], first)))
+            _relax(kind + steps[a, OPENS], size, (head,), (head, tail, number, address(y, (steps[a, ROW], first))))
         for w in range(wanted.size):
-            _copy(0, size, address(out, w, first), (address(distance, wanted[w], 0),))
+            _copy(0, size, (address(out, (w, first)),), (address(distance, (wanted[w], 0)),))
 
 
 @kernel
@@ -83,24 +83,24 @@ def distances(arcs: Array, y: Array, nodes: int, start: int, wanted: Array) -> A
 
 def least_sum(first: Array, rows: Array, y: Array) -> Array:
     """The least, over sets c, of the sum of the rows rows[first[c] : first[c + 1]] of y."""
-    least = np.full((1, y.shape[1]), np.inf)
+    least = np.full(y.shape[1], np.inf)
     _least_sum(first, rows, np.ascontiguousarray(y, float), np.zeros((2, TILE)), least)
-    return least[0]
+    return least
 
 
 @kernel
 def _least_sum(first: Array, rows: Array, y: Array, work: Array, least: Array) -> None:
-    zeros, spare = address(work, 0, 0), address(work, 1, 0)
+    zeros, spare = address(work, (0, 0)), address(work, (1, 0))
     for start in range(0, y.shape[1], TILE):
-        size, out = min(TILE, y.shape[1] - start), address(least, 0, start)
+        size, out = min(TILE, y.shape[1] - start), address(least, (start,))
         for c in range(first.size - 1):
             total = zeros
             for r in range(first[c], first[c + 1]):
-                row = address(y, rows[r], start)
+                row = address(y, (rows[r], start))
                 if total != zeros:
-                    _combine(ADD, size, spare, (total, row))
+                    _combine(ADD, size, (spare,), (total, row))
                 total = row if total == zeros else spare
-            _combine(LEAST, size, out, (total, out))
+            _combine(LEAST, size, (out,), (total, out))
 
 
 @kernel

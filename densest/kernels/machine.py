@@ -11,7 +11,7 @@ import numpy as np
 from densest.arrays import Array
 from densest.kernels import elementary, inline, kernel
 from densest.kernels.elementary import LARGEST_ANGLE, LARGEST_NUMBER, LARGEST_POWER, LEAST_NUMBER
-from densest.kernels.rows import address, read, rowwise
+from densest.kernels.rows import address, has_nan, read, rowwise
 from densest.kernels.values import Value, where
 
 TILE = 256  # samples at a time: long enough to hide the choice of operation, and a few dozen registers fit the cache
@@ -78,36 +78,28 @@ def _run(code: Array, constants: Array, sources: tuple[Array, ...], outputs: Arr
     """`at` has each register's address: its row of the memory or, which spares a copy, the row that it loaded."""
     count = outputs.shape[1]
     for k in range(at.size):
-        at[k] = address(memory, k, 0)
+        at[k] = address(memory, (k, 0))
         if k < constants.size and k < RESIDENT:
-            _copy(0, TILE, at[k], (constants[k],))
+            _copy(0, TILE, (at[k],), (constants[k],))
     for start in range(0, count, TILE):
         size = min(TILE, count - start)
         for step in range(code.shape[0]):
             operation, target = code[step, 0], code[step, 1]
             first, second, third = code[step, 2], code[step, 3], code[step, 4]
             if operation == LOAD:
-                at[target] = address(sources[first], second, start)
+                at[target] = address(sources[first], (second, start))
             elif operation == STORE:
-                _copy(0, size, address(outputs, target, start), (at[first],))
+                _copy(0, size, (address(outputs, (target, start)),), (at[first],))
             elif operation == FILL:
-                at[target] = address(memory, target, 0)
-                _copy(0, size, at[target], (constants[first],))
+                at[target] = address(memory, (target, 0))
+                _copy(0, size, (at[target],), (constants[first],))
             else:
-                at[target] = address(memory, target, 0)
-                _operate(operation, size, at[target], (at[first], at[second], at[third]))
-                if operation >= POWER or (operation >= EXP and _has_nan(at[target], size)):
+                at[target] = address(memory, (target, 0))
+                _operate(operation, size, (at[target],), (at[first], at[second], at[third]))
+                if operation >= POWER or (operation >= EXP and has_nan(at[target], size)):
                     for i in range(size):
                         if operation >= POWER or math.isnan(memory[target, i]):
                             memory[target, i] = _library(operation, read(at[first], i), read(at[second], i))
-
-
-@inline
-def _has_nan(row: int, size: int) -> bool:
-    count = 0
-    for i in range(size):  # a count vectorizes
-        count += math.isnan(read(row, i))
-    return count > 0
 
 
 @inline

@@ -10,11 +10,9 @@ from densest.arrays import Array
 from densest.kernels import kernel
 from densest.kernels.elementary import LARGEST_POWER, exp, polynomial
 from densest.kernels.rows import address, rowwise
-from densest.kernels.values import EXPONENT_BIAS, FRACTION_BITS, Value, for_kernels, where
-from densest.kernels.vectors import horner
+from densest.kernels.values import EXPONENT_BIAS, Table, Value, clip, for_kernels, horner, where
 
 TERMS = 24  # of the fit of Mills's ratio
-RUN = 512  # points at a time, so that the passes over them stay in cache
 PEAK = 1 / math.sqrt(2 * math.pi)
 PIVOT = 4.0  # Mills's ratio, times t + PIVOT, is nearly a polynomial in (t − PIVOT)/(t + PIVOT) for all t ≥ 0
 
@@ -26,23 +24,26 @@ def _mills(u: Array) -> Array:
 
 MILLS = chebyshev.cheb2poly(Chebyshev.interpolate(_mills, TERMS - 1).coef).tolist()
 
-# The quantile is a polynomial on each of 2^5 equal pieces of each binade. A probability's leading bits name its piece.
-PIECE_BITS, PIECE_TERMS = 5, 6
-PLACE_BITS = FRACTION_BITS - PIECE_BITS  # those that say where a probability lies within its piece
-LEAST_PROBABILITY = 2.0**-53
-FIRST_PIECE, LAST_PIECE = (int(np.float64(p).view(np.int64)) >> PLACE_BITS for p in (LEAST_PROBABILITY, 0.5))
+# The quantile is a polynomial on each of some equal pieces of each binade, from 2^−53 up to ½.
+PIECES, PIECE_TERMS, BINADES = 32, 6, 53
 
 
 def _quantile_pieces() -> Array:
     """The coefficients of each piece in turn, for a place from 0 to 1."""
-    knots = (np.arange(FIRST_PIECE, LAST_PIECE + 2) << PLACE_BITS).view(float)
+    knots = np.outer(2.0 ** np.arange(-BINADES, 0), 1 + np.arange(PIECES) / PIECES).ravel()
     nodes = (1 + chebyshev.chebpts1(PIECE_TERMS)) / 2
     values = ndtri(knots[:-1] + np.outer(nodes, np.diff(knots)))
     return np.linalg.solve(np.vander(nodes, increasing=True), values).T.ravel()
 
 
 QUANTILE = _quantile_pieces()
-_polynomials = horner(PIECE_TERMS)
+
+
+def _quantile(p: Value, table: Table) -> Value:
+    tail = clip(where(p < 1 - p, p, 1 - p), 2.0**-BINADES, 0.5)
+    piece, place = tail.piece(PIECES)
+    value, _ = horner(table.coefficients(piece + PIECES * (BINADES - EXPONENT_BIAS), PIECE_TERMS), place)
+    return value.apply("copysign", p - 0.5)
 
 
 @for_kernels
@@ -57,54 +58,43 @@ def _tail(t: Value) -> Value:
     return _density(t) * inverse * polynomial(MILLS, 1 - 2 * PIVOT * inverse)
 
 
-DENSITY, SIGNED_TAIL = range(2)
-_functions = rowwise(
-    lambda y, mean, inverse: _density((y - mean) * inverse) * inverse, lambda t: _tail(t) * where(t < 0, 1, -1)
-)
+_quantiles = rowwise(_quantile)
+_densities = rowwise(lambda y, mean, inverse: _density((y - mean) * inverse) * inverse)
+_signed_tails = rowwise(lambda t: _tail(t) * where(t < 0, 1, -1))
+QUANTILES, DENSITIES, SIGNED_TAILS = range(3)
 
 
 def quantile(u: Array) -> Array:
     """Φ⁻¹ of each entry, to 1e-13, for u from 2^−53 to 1 − 2^−53. It may overwrite u."""
-    u = np.ascontiguousarray(u)
-    _quantiles(u.reshape(-1), QUANTILE)
-    return u
-
-
-@kernel
-def _quantiles(u: Array, table: Array) -> None:
-    """Unsigned numbers spare the checks for negative ones."""
-    start, work = np.zeros(RUN, np.uint64), np.zeros(RUN)
-    for first in range(0, u.size, RUN):
-        p = u[first : first + RUN]
-        for i in range(p.size):
-            bits = np.float64(max(LEAST_PROBABILITY, min(p[i], 1 - p[i]))).view(np.uint64)
-            start[i] = ((bits >> np.uint64(PLACE_BITS)) - np.uint64(FIRST_PIECE)) * np.uint64(PIECE_TERMS)
-            fraction = (bits << np.uint64(64 - PLACE_BITS)) >> np.uint64(64 - FRACTION_BITS)
-            work[i] = np.uint64(fraction | np.uint64(EXPONENT_BIAS << FRACTION_BITS)).view(np.float64) - 1
-        _polynomials(table, start, work, None, p.size)
-        for i in range(p.size):
-            p[i] = np.copysign(work[i], p[i] - 0.5)
+    u = np.require(u, float, ["C", "W"])
+    return _each(QUANTILES, u, u)
 
 
 def density(y: Array, mean: float = 0.0, sd: float = 1.0) -> Array:
     """The normal density at each entry; 0 at NaN."""
-    return _each(DENSITY, y, float(mean), 1 / sd)
+    return _each(DENSITIES, y, np.empty(np.shape(y)), float(mean), 1 / sd)
 
 
 def signed_tails(t: Array) -> Array:
     """Φ(t) below 0, and Φ(t) − 1 from 0 on: each keeps its digits."""
-    return _each(SIGNED_TAIL, t, 0.0, 1.0)
+    return _each(SIGNED_TAILS, t, np.empty(np.shape(t)))
 
 
-def _each(function: int, y: Array, mean: float, inverse: float) -> Array:
-    out = np.empty(np.shape(y))
-    _fill(function, out.reshape(1, -1), np.require(y, float, ["C", "W"]).reshape(1, -1), mean, inverse)
+def _each(function: int, y: Array, out: Array, mean: float = 0.0, inverse: float = 1.0) -> Array:
+    _fill(function, np.require(y, float, ["C", "W"]).ravel(), out.ravel(), mean, inverse, QUANTILE)
     return out
 
 
 @kernel
-def _fill(function: int, out: Array, y: Array, mean: float, inverse: float) -> None:
-    _functions(function, y.size, address(out, 0, 0), (address(y, 0, 0), mean, inverse))
+def _fill(function: int, y: Array, out: Array, mean: float, inverse: float, table: Array) -> None:
+    """One kernel for the three, as each kernel takes its time to load."""
+    row, outs = address(y, (0,)), (address(out, (0,)),)
+    if function == QUANTILES:
+        _quantiles(0, y.size, outs, (row, address(table, (0,))))
+    elif function == DENSITIES:
+        _densities(0, y.size, outs, (row, mean, inverse))
+    else:
+        _signed_tails(0, y.size, outs, (row,))
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from densest.arrays import Array
 from densest.kernels import inline, kernel
 from densest.kernels.piecewise import CACHE_LINE, TERMS, aligned
-from densest.kernels.vectors import add_scaled
+from densest.kernels.rows import add_scaled, address
 
 GROUP = 24  # nodes at a time: a whole number of vector registers
 RUN = 64  # samples at a time, so that their products stay in cache
@@ -147,7 +147,7 @@ def _powers(t: float) -> tuple[float, ...]:
 def _add_moments(moments: Array, slot: int, weight: float, s: float, t: float) -> None:
     of_s, of_t = _powers(s), _powers(t)
     for a in range(TERMS):
-        add_scaled(moments, (slot * TERMS + a) * TERMS, weight * of_s[a], of_t)
+        add_scaled(address(moments, ((slot * TERMS + a) * TERMS,)), weight * of_s[a], of_t)
 
 
 @inline

@@ -4,7 +4,7 @@ A function of these is written once, in plain Python, and serves both for one fl
 compiles many times faster than the same function under Numba.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -12,7 +12,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-FLOAT, BITS = ir.DoubleType(), ir.IntType(64)
+FLOAT, BITS, INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+PAIR = ir.VectorType(FLOAT, 2)
 FRACTION_BITS, EXPONENT_BIAS = 52, 1023  # of a float
 WHOLE = 2.0**FRACTION_BITS  # added to a whole number, it leaves that number in the float's last bits
 
@@ -55,13 +56,13 @@ class Value:
     def __abs__(self) -> "Value":
         return self.apply("fabs")
 
-    def apply(self, name: str) -> "Value":
+    def apply(self, name: str, *others: "Value") -> "Value":
         """One of LLVM's own functions, such as sqrt or floor."""
-        kind = self.code.type
+        kind, operands = self.code.type, [each.code for each in (self, *others)]
         suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
-        signature = ir.FunctionType(kind, [kind])
+        signature = ir.FunctionType(kind, [kind] * len(operands))
         function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.{suffix}")
-        return Value(self.builder, self.builder.call(function, [self.code]))
+        return Value(self.builder, self.builder.call(function, operands))
 
     def like(self, other: "Value | float") -> "Value":
         """A number, in each of this one's lanes."""
@@ -79,12 +80,75 @@ class Value:
         biased = builder.bitcast((self + (WHOLE + EXPONENT_BIAS)).code, shift.type)
         return Value(builder, builder.bitcast(builder.shl(biased, shift), self.code.type))
 
-    def exponent(self) -> "Value":
-        """The whole part of log2, for a positive float that has all its digits."""
-        builder, shift = self.builder, self._constant(BITS, FRACTION_BITS)
-        bits, whole = (builder.bitcast(each.code, shift.type) for each in (self, self.like(WHOLE)))
-        biased = builder.bitcast(builder.or_(builder.lshr(bits, shift), whole), self.code.type)
-        return Value(builder, biased) - (WHOLE + EXPONENT_BIAS)
+    def piece(self, count: int) -> tuple["Value", "Value"]:
+        """For a positive float, with each binade cut into so many equal pieces, a power of two: the number of its own,
+        counted from that of 2^−1023; and its place in that, from 0 to 1."""
+        builder, bits = self.builder, count.bit_length() - 1
+
+        def as_bits(value: Value | float) -> Any:
+            return builder.bitcast(self.like(value).code, self._constant(BITS, 0).type)
+
+        def fraction_of(number: float, fraction: Any) -> Value:
+            return Value(builder, builder.bitcast(builder.or_(fraction, as_bits(number)), self.code.type)) - number
+
+        leading = builder.lshr(as_bits(self), self._constant(BITS, FRACTION_BITS - bits))
+        rest = builder.shl(as_bits(self), self._constant(BITS, bits))
+        mask = self._constant(BITS, (1 << FRACTION_BITS) - 1)
+        return fraction_of(WHOLE, leading), fraction_of(1, builder.and_(rest, mask))
+
+
+class Table:
+    """The coefficients of some polynomials, one after another from an address."""
+
+    def __init__(self, start: Any) -> None:
+        self.start = start
+
+    def coefficients(self, piece: Value, terms: int) -> list[Value]:
+        """Those of each lane's piece, from the highest power down. There must be an even number of terms."""
+        builder, lanes = piece.builder, piece.code.type.count
+        first = builder.fptosi((piece * terms).code, ir.VectorType(INDEX, lanes))
+        starts = [builder.zext(builder.extract_element(first, INDEX(lane)), BITS) for lane in range(lanes)]
+        found = []
+        for power in range(terms - 2, -1, -2):  # two at a time and then transposed, which beats a gather
+            places = [pointer(builder, self.start, builder.add(start, BITS(power)), PAIR) for start in starts]
+            found += _transposed(builder, [builder.load(place, align=8) for place in places])[::-1]
+        return [Value(builder, each) for each in found]
+
+
+def _transposed(builder: Any, pairs: list[Any]) -> list[Any]:
+    """A vector of the pairs' first floats and one of their second, by the shuffles that cost least on AVX."""
+
+    def shuffled(one: Any, other: Any, order: Sequence[int]) -> Any:
+        return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(INDEX, len(order)), list(order)))
+
+    def joined(parts: list[Any]) -> Any:
+        half = len(parts) // 2
+        return shuffled(joined(parts[:half]), joined(parts[half:]), range(4 * half)) if half else parts[0]
+
+    lanes = len(pairs)
+    even, odd = joined(pairs[::2]), joined(pairs[1::2] or pairs)
+    order = [lane - lane % 2 + lanes * (lane % 2) for lane in range(lanes)]
+    return [shuffled(even, odd, [place + side for place in order]) for side in (0, 1)]
+
+
+def pointer(builder: Any, address: Any, index: Any, kind: Any) -> Any:
+    """To the floats from this index on."""
+    return builder.bitcast(builder.gep(builder.inttoptr(address, FLOAT.as_pointer()), [index]), kind.as_pointer())
+
+
+def horner(coefficients: Sequence[Value], t: Value) -> tuple[Value, Value]:
+    """The polynomial, and its derivative. LLVM drops whichever is not used."""
+    slope = coefficients[0]
+    value = slope * t + coefficients[1]
+    for coefficient in coefficients[2:]:
+        value, slope = value * t + coefficient, slope * t + value
+    return value, slope
+
+
+def clip(value: Value, low: Value | float, high: Value | float) -> Value:
+    """NaN gives `low`."""
+    raised = where(value > low, value, low)
+    return where(raised < high, raised, high)
 
 
 def where(condition: Value, yes: Value | float, no: Value | float) -> Value:
