@@ -144,6 +144,11 @@ class Beta(Law):
     def _isf(self, q: Array) -> Array:
         return 1 - special.betaincinv(self.b, self.a, q)
 
+    def log_odds(self, z: Array) -> Array:
+        """Those of the standard quantile at these normal scores, each from the end that keeps its digits."""
+        shapes = np.where(z < 0, [[self.a], [self.b]], [[self.b], [self.a]])
+        return np.where(z < 0, 1, -1) * special.logit(special.betaincinv(*shapes, special.ndtr(-np.abs(z))))
+
 
 class BetaWithPole(Beta):
     """A beta with a shape under 1 crowds into one end, where 1 − s has no digits. So work from the nearer end."""

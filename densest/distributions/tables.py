@@ -2,15 +2,19 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import expit
 
 from densest.arrays import Array
 from densest.distributions.base import Distribution
+from densest.distributions.laws import Beta
 from densest.kernels import piecewise
 
 PER_UNIT, PIECES = 8, 138  # of the normal score z; they span ±8.5 wherever they start
@@ -20,6 +24,10 @@ OFF_CENTER = 0.1  # a knot's normal score; one at 0 would hide a corner at the m
 QUANTILE_ERROR = 2.5e-12  # in z at the median, which is 1e-12 in probability
 FAR_TAIL_ERROR = 1e-9  # in z, so that a probability in a far tail keeps eight digits
 QUANTILE_ROUNDING = 2e-14  # of the value: about a hundred ulps, for SciPy's own error
+
+# A series for a beta's quantiles. It reaches past every table's ends, and its last terms stand for its error.
+SERIES_NODES, SERIES_REACH = chebyshev.chebpts1(128), 8.7
+LAST_TERMS, SERIES_ERROR = 8, 2e-14  # of the linear term
 
 # The test of smoothness is coarser, to tell a flaw of the density from the error of SciPy's quantiles.
 SMOOTH_WIDTH, SMOOTH_PIECES = 0.25, 18  # in z, and on each side of 0: the test spans ±4.5
@@ -55,7 +63,7 @@ def _rarity(z: Array) -> Array:
 
 
 def quantile_tables(laws: Sequence[Distribution]) -> list[QuantileTable]:
-    """On threads: SciPy's quantiles release the interpreter's lock, and a thousand betas' take seconds."""
+    """On threads: SciPy's quantiles release the interpreter's lock, and some take milliseconds for a table."""
     with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(_quantile_table, laws))
 
@@ -66,7 +74,7 @@ def _quantile_table(law: Distribution) -> QuantileTable:
     knots = start + np.arange(PIECES + 1) / PER_UNIT
     left, right = knots[:-1], knots[1:]
     with np.errstate(all="ignore"):
-        coefficients, error = piecewise.fit(law.from_normal, left, right)
+        coefficients, error = piecewise.fit(_by_a_series(law) or law.from_normal, left, right)
         center = coefficients[:, 0]
         slope = np.abs(coefficients[:, 1]) * 2 * PER_UNIT  # dy/dz
         allowed_in_z = np.minimum(QUANTILE_ERROR * _rarity(right), FAR_TAIL_ERROR)
@@ -78,6 +86,29 @@ def _quantile_table(law: Distribution) -> QuantileTable:
     coefficients[~(accurate & inside)] = np.nan
     coefficients[[0, -1]] = np.nan  # these also take every z that lies beyond the table
     return QuantileTable(start, coefficients)
+
+
+def _by_a_series(law: Distribution) -> Callable[[Array], Array] | None:
+    """A beta's quantiles are slow, and a plan may have a thousand betas. But their log odds are so smooth in z that a
+    Chebyshev series gives a whole table from a few of them."""
+    beta = law.law
+    if type(beta) is not Beta:
+        return None
+    series = _to_series() @ beta.log_odds(SERIES_REACH * SERIES_NODES)
+    if not np.abs(series[-LAST_TERMS:]).max() < SERIES_ERROR * series[1]:
+        return None
+    return lambda z: beta.location + beta.scale * expit(_series_terms(z.tobytes()) @ series).reshape(z.shape)
+
+
+@cache
+def _to_series() -> Array:
+    return np.linalg.inv(chebyshev.chebvander(SERIES_NODES, SERIES_NODES.size - 1))
+
+
+@lru_cache(1)
+def _series_terms(z: bytes) -> Array:
+    """Every beta's table has the same points."""
+    return chebyshev.chebvander(np.frombuffer(z) / SERIES_REACH, SERIES_NODES.size - 1)
 
 
 def is_smooth(law: Distribution) -> bool:

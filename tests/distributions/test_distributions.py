@@ -101,6 +101,15 @@ class TestFamily:
         assert (np.abs(twin.cdf(y) - special.ndtr(z)) < 5e-12 + rounding).all()
 
 
+def test_a_betas_table_from_a_series_keeps_the_digits_of_both_tails():
+    z, shapes = np.linspace(-8.2, 8.2, 401), np.exp(np.random.default_rng(0).uniform(0, 7, (30, 2)))
+    for a, b in shapes:
+        (y,) = Inputs({"Y": make("beta", {"alpha": a, "beta": b})}).values(z[None])
+        assert np.abs(special.betainc(a, b, y) - special.ndtr(z)).max() < 5e-12
+        np.testing.assert_allclose(special.betainc(a, b, y[z < 0]), special.ndtr(z[z < 0]), rtol=1e-8)
+        np.testing.assert_allclose(y[z > 0], stats.beta.isf(special.ndtr(-z[z > 0]), a, b), rtol=1e-10)
+
+
 def test_a_lognormals_mean_and_sd_are_its_own():
     law = make("lognormal", {"mean": 44.2, "sd": 5.5}).law
     twin = stats.lognorm(law.sdlog, scale=law.scale)
