@@ -47,6 +47,7 @@ class CdfEstimand(Estimand[Cdf, Curves]):
         """It is priced for this many levels in a run."""
         self.region, self.problem, self.levels = region, region.problem, levels
         self.name = f"the cdf in {region.name}"
+        self.median = self.problem.outputs[self.problem.outputs.size // 2]
 
     def _candidate(self, conditioning: Conditioning, proposal: Proposal | None) -> Cdf:
         return Cdf(conditioning, np.zeros(self.levels), proposal).at(self.compared_at)
@@ -75,7 +76,7 @@ class CdfEstimand(Estimand[Cdf, Curves]):
 
     def _smaller(self, values: Array) -> Array:
         found = CdfValues.split(values, self.compared_at.size)
-        return np.where(self.compared_at > np.median(self.problem.outputs), found.above, found.below)
+        return np.where(self.compared_at > self.median, found.above, found.below)
 
     def loss(self, candidate: Cdf, values: Array, log2_n: int) -> float:
         smaller = self._smaller(values)

@@ -106,7 +106,7 @@ class Matrix(NamedTuple):
 
 class Correlations(Estimand[Products, Matrix]):
     name = "the correlations"
-    budget_share = 0.1  # times the root of the number of outputs
+    budget_share = 0.3  # times the root of the number of outputs
     check_log2_n = 12
     least_variance = 1e-9  # as a share of the known one: less is rounding
 

@@ -38,7 +38,6 @@ class Density(Estimand[Estimator, Band]):
 
     name = "density"
     exact_loss = 1e-24  # a relative squared error that is all rounding
-    visible_se = 1e-4  # of the peak: a band that is narrower than a line of a plot is not worth a longer wait
     largest = 1e140  # of a density, as beside a pole, for its square to be a float
     least_found = 0.1  # of the others' mean density: an estimator that finds less has missed its own spikes
 
@@ -51,9 +50,6 @@ class Density(Estimand[Estimator, Band]):
     def candidates(self) -> Sequence[Estimator]:
         """Those with a caveat or an unknown bias take part only if there are no others."""
         return [each for each in self.estimators if not (each.caveats or each.has_unknown_bias)] or self.estimators
-
-    def budget(self, whole: Budget) -> Budget:
-        return replace(whole, rough=self.visible_se)
 
     def own(self, values: Array) -> Array:
         """The density's part of an estimator's values."""
@@ -125,7 +121,7 @@ def toward_tails(problem: Problem, estimator: Estimator, tails: Sequence[Tail]) 
 class GridCdf(CdfEstimand):
     """The cdf at the evaluation points. A CDE gives it from the same roots as the density."""
 
-    budget_share = 0.2  # beside another method, where it needs a run of its own
+    budget_share = 0.3  # beside another method, where it needs a run of its own
     dearest = 20_000  # operations for each sample: a dearer one would outweigh all the rest, so counting does it
 
     def __init__(self, problem: Problem, density: Plan[Estimator], bulk: Plan[Cdf]) -> None:

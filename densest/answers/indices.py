@@ -35,7 +35,7 @@ class ForEachInput(Estimand[Integrand, Summary]):
     """An estimand with a value for each input. It has one candidate, and is needed to a few digits only."""
 
     enough_log2_n = 15  # 32 randomizations then hold a million points, for errors near 0.0005 with no gain from RQMC
-    budget_share = 1.4
+    budget_share = 4.0
     large_model = 30  # inputs, past which that share grows as their square root
     most_evaluations = 4  # as a multiple of the density's: what a given n, or a function that may be slow, allows
     fewest_log2_n = 4  # even then, or the ratio of two variances would be too rough for its standard error

@@ -1,5 +1,6 @@
 """The mean and the standard deviation."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class MeanAndSd(NamedTuple):
 class Moments(Expectation[MeanAndSd]):
     name = "the mean and the sd"
     orders = (1, 2)
-    budget_share = 0.2  # they need no roots
+    budget_share, most_growth = 0.3, 2  # they need no roots, and are more precise than a quantile as it is
 
     def __init__(self, pipeline: Pipeline) -> None:
         outliers = pipeline.problem.tails.outliers
@@ -39,7 +40,7 @@ class Moments(Expectation[MeanAndSd]):
         return self.pipeline.estimate(self)
 
     def budget(self, whole: Budget) -> Budget:
-        return whole.times(self.budget_share)
+        return replace(whole.times(self.budget_share), most_growth=self.most_growth)
 
     def proposals(self) -> list[Proposal | None]:
         return self.in_the_bulk()

@@ -14,13 +14,13 @@ class Budget:
     """An operation is about a tenth of a nanosecond on one core of the benchmark's machine."""
 
     most_log2_n: int
-    operations: float = 3.5e8  # for one randomization: with 32 of them and the pilots, about a second on two cores
+    operations: float = 1.2e8  # for one randomization: with 32 of them and the pilots, a third of a second on two cores
     is_fixed: bool = False  # the user gave n, so every candidate gets that n
     enough: float = 1e-6  # a relative standard error at which a larger n would only cost time
     rough: float = 2e-5  # and one from which the budget grows, as that error's square root
+    most_growth: float = 10  # so that a run still takes only seconds
 
     fewest_log2_n: ClassVar[int] = 6  # whatever it costs: with fewer points, a randomization's mean is far from normal
-    most_growth: ClassVar[float] = 3.5  # so that a run still takes only seconds
     linear_draw: ClassVar[int] = 22  # operations, to make a normal input from its uniform
     table_draw: ClassVar[int] = 40  # and any other input
 

@@ -21,11 +21,12 @@ def test_only_a_rough_result_grows_the_budget_and_never_a_given_n():
 
 
 def test_a_rough_estimate_gets_more_points(monkeypatch):
-    monkeypatch.setattr("densest.workflows.estimate.budget_of", lambda *_: Budget(18, 1e5))
-    config = {"model": formula("A + B + C", A=E, B=E, C=E), "estimators": "lrde", "eval_points": 16}
-    grown = densest.estimate(config).record["n"]
-    monkeypatch.setattr(Budget, "most_growth", 1)
-    assert grown / densest.estimate(config).record["n"] in (2, 4)
+    def n(growth):
+        monkeypatch.setattr("densest.workflows.estimate.budget_of", lambda *_: Budget(18, 1e5, most_growth=growth))
+        config = {"model": formula("A + B + C", A=E, B=E, C=E), "estimators": "lrde", "eval_points": 16}
+        return densest.estimate(config).record["n"]
+
+    assert n(4) == 4 * n(1)
 
 
 def test_a_given_n_does_not_buy_a_method_at_any_price(monkeypatch):
