@@ -1,9 +1,6 @@
 """The commands: parse, call, print. Each imports what it needs, so that the others stay quick."""
 
-import atexit
-import gc
 import json
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
+from densest import start_up
 from densest.errors import BiasError, ConfigError, DensestError
 from densest.report.plotting_process import plotting_process
 from densest.terminal import Terminal, log
@@ -37,8 +35,6 @@ OUTPUT = click.option(
     metavar="NAME",
     help="Only this output. In a workbook, a defined name or a cell such as Model!B7. Repeatable.",
 )
-# The libraries make a million objects that live to the end: sweeping them often would add a third to start-up.
-OBJECTS_BETWEEN_SWEEPS = 1_000_000
 INTERRUPTED = 130  # the status that shells give for Ctrl-C
 
 
@@ -48,9 +44,7 @@ class Commands(click.Group):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(encoding="utf-8", errors="replace")
         Terminal()  # for the warnings of the commands that show no progress
-        gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
-        atexit.register(gc.freeze)
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or it starts threads that spin, and are never used
+        start_up.configure()
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -68,9 +62,11 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _terminal(quiet: bool) -> Terminal:
-    """Open it before the imports, which take a second."""
-    return click.get_current_context().with_resource(Terminal(quiet))
+def _start(quiet: bool) -> Terminal:
+    """Open the terminal before the imports, which take a second."""
+    terminal = click.get_current_context().with_resource(Terminal(quiet))
+    start_up.load_scipy()
+    return terminal
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -116,7 +112,7 @@ def run(
     Example:
       densest run shortest_path.yaml --max-log2-n 16
     """
-    terminal = _terminal(quiet)
+    terminal = _start(quiet)
 
     from densest.config.experiment import Overrides
     from densest.config.load import Config
@@ -197,7 +193,7 @@ def estimate(config: Path, out: Path, workers: int | None, scheduler: str | None
       densest estimate model.xlsx --output Profit
     """
     plotter = click.get_current_context().with_resource(plotting_process(workers))  # first, so that it loads meanwhile
-    terminal = _terminal(quiet)
+    terminal = _start(quiet)
 
     from densest.config.experiment import Overrides
     from densest.config.load import Config
@@ -236,7 +232,7 @@ def check(config: Path, spread: tuple[float, float] | None, columns: tuple[str, 
     Example:
       densest check max_flow.yaml
     """
-    terminal = _terminal(quiet=not sys.stderr.isatty())  # a log of it needs no sign of life
+    terminal = _start(quiet=not sys.stderr.isatty())  # a log of it needs no sign of life
 
     from densest.config.load import Config
     from densest.report.words import check_summary, introduction

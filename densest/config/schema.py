@@ -1,6 +1,7 @@
 """The keys of a config. The same classes validate it and give its JSON Schema."""
 
 import re
+import sys
 from collections.abc import Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
@@ -377,4 +378,8 @@ def validate(data: Any, from_a_table: bool = False) -> Spec:
 
 
 def json_schema() -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
+    parts = schema["$defs"] | {Spec.__name__: schema}
+    for name, key, text in section.descriptions(sys.modules[__name__]):
+        parts[name]["properties"][key] = parts[name]["properties"][key] | {"description": text}
+    return schema

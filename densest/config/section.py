@@ -1,6 +1,10 @@
 """What all the sections of a config share: known keys, blank values, and keys with a value for each output."""
 
-from collections.abc import Callable, Mapping
+import ast
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from types import ModuleType
 from typing import Any, ClassVar
 
 from pydantic import (
@@ -55,8 +59,17 @@ def outputs(value: Any) -> list[str] | dict[str, str]:
     return expressions
 
 
+def descriptions(module: ModuleType) -> Iterator[tuple[str, str, str]]:
+    """The class, the key and the text of each docstring that follows a key. Pydantic would read them at every start."""
+    for section in ast.parse(inspect.getsource(module)).body:
+        for key, text in pairwise(section.body) if isinstance(section, ast.ClassDef) else ():
+            match section, key, text:
+                case ast.ClassDef(name), ast.AnnAssign(ast.Name(own)), ast.Expr(ast.Constant(str(words))):
+                    yield name, own, words
+
+
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", defer_build=True)
     SHORT: ClassVar[str | None] = None  # the key that a bare word stands for
 
     @model_validator(mode="before")
