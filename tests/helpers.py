@@ -13,6 +13,7 @@ from densest.engine.schedule import Schedule, Threads
 from densest.engine.streams import generator
 from densest.models.sample import Sample
 from densest.pipeline.pipeline import Pipeline
+from densest.store.results import frame
 from densest.workflows import estimate as estimating
 from densest.workflows import run as running
 from densest.workflows.pilot_sample import even
@@ -76,7 +77,7 @@ def density(model, interval, estimator, log2_n=10, **keys):
     setup = Setup(estimating.experiment_of(config, overrides), even)
     found = estimating.DensityResult(setup, Schedule(Threads(1)), overrides, estimating.budget_of(config, overrides))
     assert not found.choice.failed, found.choice.objection
-    return found.table()
+    return frame(found.columns())
 
 
 def assert_matches(table, exact, resolution=0.05):

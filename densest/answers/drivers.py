@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from densest.answers.criticality import Criticality
 from densest.answers.indices import Factor, Indices, PickFreeze, Screen, factors
@@ -11,11 +10,11 @@ from densest.models.networks.network import Network
 from densest.pipeline.estimand import Value
 from densest.pipeline.pipeline import Pipeline
 from densest.report import drivers as words
-from densest.store.results import DRIVERS
+from densest.store.results import DRIVERS, Columns
 
 
 class Drivers(NamedTuple):
-    table: pd.DataFrame
+    table: Columns
     notes: list[str]
 
 
@@ -92,10 +91,8 @@ class Ranking:
         if not self.inputs.atomic.isdisjoint(network.random):
             self.notes.append(words.ONE_CUT if criticality.is_critical.breaks_ties else words.ties(network.route))
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> Columns:
         critical = np.nan_to_num(self.criticality[:, 0])
         order = sorted(self.inputs.random, key=lambda j: (-self.importance[j], -critical[j]))
-        label, *columns = DRIVERS.columns.split()
-        table = pd.DataFrame(np.hstack([self.first_order, self.total, self.criticality])[order], columns=columns)
-        table.insert(0, label, [self.inputs.names[j] for j in order])
-        return table
+        measures = np.hstack([self.first_order, self.total, self.criticality])
+        return DRIVERS.of([(self.inputs.names[j], *measures[j]) for j in order])

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from importlib import metadata
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ HEAP_KEPT = 3 << 20  # doubles: more than the arrays of one block of samples
 
 
 def versions() -> dict[str, str]:
-    return {"densest": __version__} | {name: metadata.version(name) for name in LIBRARIES}
+    return {"densest": __version__} | {name: import_module(name).__version__ for name in LIBRARIES}
 
 
 @cache

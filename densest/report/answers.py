@@ -31,14 +31,12 @@ def answer_tables(estimate: Estimate) -> list[Table]:
 
 
 def _quantiles(estimate: Estimate) -> Table:
-    values = estimate.quantiles[["p", "quantile", "se"]].values
-    rows = [[f"{p:.15g}", *value_and_se(estimate, quantile, se)] for p, quantile, se in values]
+    rows = [[f"{p:.15g}", *value_and_se(estimate, quantile, se)] for p, quantile, se in estimate.rows("quantiles")]
     return Table("Quantiles", ["p", Names.of(estimate.facts).with_unit("quantile"), "se"], rows)
 
 
 def _shortfalls(estimate: Estimate) -> Table:
-    values = estimate.shortfalls[["p", "shortfall", "se"]].values
-    rows = [[f"{p:.15g}", *value_and_se(estimate, shortfall, se)] for p, shortfall, se in values]
+    rows = [[f"{p:.15g}", *value_and_se(estimate, shortfall, se)] for p, shortfall, se in estimate.rows("shortfalls")]
     return Table("Shortfalls", ["p", Names.of(estimate.facts).with_unit("expected shortfall"), "se"], rows)
 
 
@@ -54,7 +52,7 @@ def value_and_se(estimate: Estimate, value: float, se: float) -> list[str]:
 
 def _probabilities(estimate: Estimate) -> Table:
     rows = []
-    for x, below, above, se in estimate.probabilities[["x", "below", "above", "se"]].values:
+    for x, below, above, se in estimate.rows("probabilities"):
         smaller = min(below, above)
         if smaller == 0 and se > 0:  # it was not found, and the standard error is a bound
             sides = [f"< {se:.2g}" if probability == 0 else f"> 1 − {se:.2g}" for probability in (below, above)]
@@ -80,7 +78,7 @@ def _reliability_index(probability: float, se: float) -> str:
 def _statistics(estimate: Estimate) -> Table:
     coverage = f"{100 * (estimate.facts.answers.coverage or 0):.10g} %"
     rows = []
-    for statistic, value, se in estimate.statistics[["statistic", "value", "se"]].values:
+    for statistic, value, se in estimate.rows("statistics"):
         kind, _, end = statistic.partition("_")
         name = f"{kind} {coverage} interval, {end} end" if end else kind
         rows.append([name, *value_and_se(estimate, value, se)])

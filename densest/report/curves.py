@@ -45,7 +45,12 @@ class SCurve(NamedTuple):
 
 def is_discrete(estimate: Estimate) -> bool:
     """Whether the output has only atoms, and so no density."""
-    return bool(estimate.facts.answers.atoms) and not estimate.density["density"].any()
+    return bool(estimate.facts.answers.atoms) and not estimate.columns("density")["density"].any()
+
+
+def band(estimate: Estimate) -> list[Array]:
+    """The points, the density, and its band's lower and upper edge."""
+    return [estimate.columns("density")[name] for name in ("x", "density", "lower", "upper")]
 
 
 def atoms_inside(estimate: Estimate, ends: Interval | None = None) -> list[tuple[float, float]]:
@@ -55,7 +60,7 @@ def atoms_inside(estimate: Estimate, ends: Interval | None = None) -> list[tuple
 
 
 def s_curve(estimate: Estimate) -> SCurve:
-    x, cdf = estimate.density["x"].to_numpy(), estimate.density["cdf"].to_numpy()
+    x, cdf = (estimate.columns("density")[name] for name in ("x", "cdf"))
     in_the_lower_tail = 0 < cdf.max() < FAR_TAIL
     in_the_upper_tail = 0 < 1 - cdf.min() < FAR_TAIL
     readable = READABLE * (x[-1] - x[0])
@@ -64,10 +69,10 @@ def s_curve(estimate: Estimate) -> SCurve:
     a, b = x[0], x[-1]
     x, cdf = _with_jumps(estimate, x, cdf)
     quantiles = []
-    for p, quantile, se in sorted(estimate.quantiles[["p", "quantile", "se"]].values.tolist()):
+    for p, quantile, se in sorted(estimate.rows("quantiles")):
         value = typeset(to_precision(quantile, se and max(se, readable)))
         quantiles.append(Mark(f"P{100 * p:.12g}", value, quantile, 1 - p if in_the_upper_tail else p))
-    thresholds = [Mark("x", typeset(f"{level:.15g}"), level) for level in sorted(estimate.probabilities["x"])]
+    thresholds = [Mark("x", typeset(f"{level:.15g}"), level) for level, *_ in sorted(estimate.rows("probabilities"))]
     return SCurve(
         x=x,
         y=1 - cdf if in_the_upper_tail else cdf,

@@ -65,8 +65,8 @@ def _indices(first_order: Array, total: Array) -> str:
 
 def top_drivers(estimate: Estimate) -> Table:
     """The first few, with the measures that any of them has. It has no rows if there is no such measure."""
-    top = estimate.drivers.head(TOP)
-    measures = [measure for measure in MEASURES if top[measure].notna().any()]
+    top = {name: column[:TOP] for name, column in estimate.columns("drivers").items()}
+    measures = [measure for measure in MEASURES if any(map(math.isfinite, top[measure]))]
     headings = ["input", *(heading for measure in measures for heading in (MEASURES[measure], "se"))]
     rows = [[name] for name in top["input"]] if measures else []
     for measure in measures:

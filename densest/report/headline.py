@@ -17,7 +17,7 @@ def headline(estimate: Estimate) -> str:
 
 def _range(estimate: Estimate) -> str:
     names, answers = Names.of(estimate.facts), estimate.facts.answers
-    found = {name: (value, se) for name, value, se in estimate.statistics.to_numpy() if math.isfinite(value)}
+    found = {name: (value, se) for name, value, se in estimate.rows("statistics") if math.isfinite(value)}
     if not (answers.coverage and {"symmetric_lower", "symmetric_upper"} <= found.keys()):
         return ""
     width = found["symmetric_upper"][0] - found["symmetric_lower"][0]
@@ -39,7 +39,7 @@ def _range(estimate: Estimate) -> str:
 def _risks(estimate: Estimate) -> list[str]:
     """Each threshold's less likely side."""
     names, sentences = Names.of(estimate.facts), []
-    for x, below, above, se in estimate.probabilities[["x", "below", "above", "se"]].to_numpy()[:MOST_THRESHOLDS]:
+    for x, below, above, se in estimate.rows("probabilities")[:MOST_THRESHOLDS]:
         event = f"{'exceeds' if above <= below else 'is at most'} {names.amount(typeset(f'{x:.15g}'))}"
         sentences.append(f"The probability that it {event} is {_chance(min(below, above), se)}.")
     return sentences

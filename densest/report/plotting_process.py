@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -13,11 +14,12 @@ from densest.second_process import second_process
 if TYPE_CHECKING:
     from densest.store.results import Stored
 
-Plotter = Callable[["Stored"], dict[str, bytes] | None]  # gives the PNG files, or None to have them drawn here
+Drawing = Callable[[], dict[str, bytes] | None]  # waits for the PNG files, or gives None to have them drawn here
+Plotter = Callable[["Stored"], Drawing]
 
 
-def in_this_process(results: "Stored") -> None:
-    return None
+def in_this_process(results: "Stored") -> Drawing:
+    return lambda: None
 
 
 @contextmanager
@@ -26,13 +28,18 @@ def plotting_process(workers: int | None) -> Iterator[Plotter]:
     if "matplotlib" in sys.modules or 1 in (workers, os.cpu_count()):
         yield in_this_process
         return
-    with second_process(__name__, subprocess.PIPE) as process:
+    with ThreadPoolExecutor(1) as waiter, second_process(__name__, subprocess.PIPE) as process:
 
-        def draw(results: "Stored") -> dict[str, bytes] | None:
-            files, complaints = process.communicate(pickle.dumps(results))
-            return None if process.returncode or complaints else pickle.loads(files)
+        def start(results: "Stored") -> Drawing:
+            reply = waiter.submit(process.communicate, pickle.dumps(results))
 
-        yield draw
+            def finish() -> dict[str, bytes] | None:
+                files, complaints = reply.result()
+                return None if process.returncode or complaints else pickle.loads(files)
+
+            return finish
+
+        yield start
 
 
 def _serve() -> None:

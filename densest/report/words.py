@@ -3,8 +3,8 @@
 import shutil
 import textwrap
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import pandas as pd
 from tabulate import tabulate
 
 from densest.report.answers import Table, answer_tables
@@ -15,6 +15,9 @@ from densest.report.several import correlations_table, outputs_table
 from densest.store.record import EstimateRecord, Rank
 from densest.store.results import Estimate
 from densest.store.several import Estimates
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # In characters: the width where there is no terminal, the longest line that reads well, and the shortest.
 USUAL_WIDTH, WIDEST, NARROWEST_TEXT = 110, 120, 40
@@ -112,8 +115,8 @@ def _drivers(estimate: Estimate) -> list[str]:
     top = top_drivers(estimate)
     parts = [_aligned(top)] if top.rows else []
     notes = estimate.facts.driver_notes
-    if 0 < len(top.rows) < len(estimate.drivers):
-        notes = [f"These are the first {len(top.rows)} of the {len(estimate.drivers):,} in drivers.csv.", *notes]
+    if 0 < len(top.rows) < (count := len(estimate.rows("drivers"))):
+        notes = [f"These are the first {len(top.rows)} of the {count:,} in drivers.csv.", *notes]
     return [*parts, paragraph("Drivers", "\n".join(notes))] if notes else parts
 
 
@@ -126,7 +129,7 @@ def guard_verdict(facts: EstimateRecord) -> str:
     return "passed" if choice.guard == "passed" else "passed by the answers; it does not apply to this density"
 
 
-def check_summary(verdicts: pd.DataFrame) -> str:
+def check_summary(verdicts: "pd.DataFrame") -> str:
     if "output" in verdicts:
         by_output = verdicts.groupby("output", sort=False)
         parts = [f"\n{_heading(str(name))}\n{_verdicts(rows)}" for name, rows in by_output]
@@ -135,7 +138,7 @@ def check_summary(verdicts: pd.DataFrame) -> str:
     return "\n".join([*parts, "", "Conditions are checked over each input's range, less a tail of 1e-15 at each end."])
 
 
-def _verdicts(verdicts: pd.DataFrame) -> str:
+def _verdicts(verdicts: "pd.DataFrame") -> str:
     width = min(int(verdicts["method"].str.len().max()), LONGEST_METHOD) + 2
     parts = []
     for configured, rows in verdicts.groupby("configured"):

@@ -1,21 +1,24 @@
 """Results to files and back: CSV tables beside a JSON record."""
 
+import csv
 import io
 import json
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import pandas as pd
 from pydantic import ValidationError
 
 from densest.errors import ConfigError, listing
 from densest.store.folder import current
 from densest.store.record import FORMAT, Facts, Record
-from densest.store.results import TEXT_COLUMNS, Estimate, Results, Stored
+from densest.store.results import TEXT_COLUMNS, Columns, Estimate, Results, Stored
 from densest.store.several import Estimates, is_a_folder_name
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Kind = TypeVar("Kind", bound=Stored)
 
@@ -38,15 +41,24 @@ def contents(results: Stored) -> dict[str, bytes]:
     """Each file's bytes, by name."""
     files, rows = {}, {}
     for attribute, table in results.TABLES.items():
-        frame = getattr(results, attribute)
-        safe = frame.assign(**{column: frame[column].map(as_text) for column in TEXT_COLUMNS if column in frame})
-        files[table.file] = safe.to_csv(index=False, lineterminator="\n").encode()
-        rows[table.file] = len(frame)
+        columns = results.columns(attribute)
+        files[table.file] = _csv(columns)
+        rows[table.file] = len(next(iter(columns.values())))
     record = json.dumps(results.record | {"rows": rows}, indent=1, ensure_ascii=False, allow_nan=False)
     if isinstance(results, Estimates):
         for name, folder in results.folders.items():
             files |= {f"{folder}/{file}": data for file, data in contents(results[name]).items()}
     return files | {results.RECORD: record.encode() + b"\n"}
+
+
+def _csv(columns: Columns) -> bytes:
+    def cell(value: Any) -> Any:
+        return as_text(value) if isinstance(value, str) else None if value != value else value
+
+    text = io.StringIO()
+    rows = zip(*(map(cell, column.tolist()) for column in columns.values()), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
+    return text.getvalue().encode()
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
@@ -148,8 +160,10 @@ def _cause(error: Exception) -> str:
     return f"no {error}" if isinstance(error, KeyError) else str(error)
 
 
-def _frame(data: bytes, columns: list[str], rows: int) -> pd.DataFrame:
+def _frame(data: bytes, columns: list[str], rows: int) -> "pd.DataFrame":
     """Read as text and then converted, so that a label stays as typed and a number keeps its last bit."""
+    import pandas as pd
+
     frame = pd.read_csv(io.BytesIO(data), dtype=str, keep_default_na=False)
     if missing := [name for name in columns if name not in frame]:
         raise ValueError(f"no column {listing(missing)}")
@@ -165,7 +179,7 @@ def _frame(data: bytes, columns: list[str], rows: int) -> pd.DataFrame:
     return frame
 
 
-def _require_same_labels(facts: Facts, frames: Iterable[pd.DataFrame]) -> None:
+def _require_same_labels(facts: Facts, frames: Iterable["pd.DataFrame"]) -> None:
     choices = facts.choices if isinstance(facts, Record) else []
     recorded = {(choice.estimator, choice.points) for choice in choices}
     for frame in frames:

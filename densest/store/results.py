@@ -1,21 +1,28 @@
 """What `run` and `estimate` return: tables, and a record of how they came about."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-import pandas as pd
+import numpy as np
 
+from densest.arrays import Array
 from densest.errors import BiasError
 from densest.store.formats import upgraded
 from densest.store.record import EstimateRecord, Facts, Record
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 TEXT_COLUMNS = ("estimator", "points", "isb_source", "statistic", "input", "output", "other", "folder")
 NOTEBOOK_ROWS = 20  # of a table that may have one for each of a thousand inputs
+
+Columns = dict[str, Array]
 
 
 class Table(NamedTuple):
@@ -23,9 +30,21 @@ class Table(NamedTuple):
     columns: str
     since: int = 1  # the format that brought it
 
+    def of(self, rows: Sequence[Sequence[Any]] = ()) -> Columns:
+        return {
+            name: np.array([row[k] for row in rows], object if name in TEXT_COLUMNS else float)
+            for k, name in enumerate(self.columns.split())
+        }
+
     def empty(self) -> pd.DataFrame:
-        columns = self.columns.split()
-        return pd.DataFrame({name: pd.Series(dtype=str if name in TEXT_COLUMNS else float) for name in columns})
+        return frame(self.of())
+
+
+def frame(columns: Columns) -> pd.DataFrame:
+    import pandas as pd
+
+    typed = {name: pd.Series(own, dtype=str if name in TEXT_COLUMNS else float) for name, own in columns.items()}
+    return pd.DataFrame(typed)
 
 
 PROBABILITIES = Table("probabilities.csv", "x below above se", since=2)
@@ -53,6 +72,15 @@ class Stored:
     @property
     def warnings(self) -> list[str]:
         return self.facts.warnings
+
+    def columns(self, table: str) -> Columns:
+        """This and `rows` are how the reports read a table. They need no pandas, which takes long to load."""
+        held = vars(self)[table]
+        return {name: np.asarray(held[name]) for name in held}
+
+    def rows(self, table: str) -> list[tuple[Any, ...]]:
+        columns = self.columns(table)
+        return list(zip(*(columns[name] for name in self.TABLES[table].columns.split()), strict=True))
 
     def _flags(self) -> str:
         """What even the shortest view must say."""
@@ -197,6 +225,11 @@ class Estimate(Stored):
         "shortfalls": SHORTFALLS,
     }
 
+    @classmethod
+    def of_columns(cls, record: dict[str, Any], **tables: Any) -> Estimate:
+        """Each table becomes a DataFrame when it is first read as an attribute."""
+        return cls(record=record, **tables)
+
     @cached_property
     def facts(self) -> EstimateRecord:
         return EstimateRecord.model_validate(upgraded(self.record))
@@ -206,11 +239,27 @@ class Estimate(Stored):
         parts = [f"{name} {value:,.6g} {self.facts.unit}".strip() for name, value in moments.items()]
         return f"<densest estimate {self.title!r}{': ' if parts else ''}{', '.join(parts)}{self._flags()}>"
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The density over the S-curve, as in estimate.png. A notebook shows it, and `savefig` stores it."""
         from densest.report.figures.pictures import figure  # the one import that points up the layers
 
         return figure(self)
+
+
+def _framed(table: str) -> property:
+    def read(estimate: Estimate) -> pd.DataFrame:
+        if isinstance(vars(estimate)[table], dict):
+            write(estimate, frame(vars(estimate)[table]))
+        return vars(estimate)[table]
+
+    def write(estimate: Estimate, held: pd.DataFrame | Columns) -> None:
+        vars(estimate)[table] = held
+
+    return property(read, write)
+
+
+for _table in Estimate.TABLES:
+    setattr(Estimate, _table, _framed(_table))
 
 
 def require_sound(results: Stored) -> None:

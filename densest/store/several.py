@@ -5,13 +5,14 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from densest.errors import listing
 from densest.store.record import OutputsRecord
 from densest.store.results import NOTEBOOK_ROWS, Estimate, Stored, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LONGEST_FOLDER = 50  # characters, of up to four bytes each
 RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)  # Windows's devices
@@ -48,8 +49,8 @@ class Estimates(Stored, Mapping[str, Estimate]):
     [0.28]
     """
 
-    outputs: pd.DataFrame
-    correlations: pd.DataFrame
+    outputs: "pd.DataFrame"
+    correlations: "pd.DataFrame"
     record: dict[str, Any]
     estimates: dict[str, Estimate] = field(default_factory=dict)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from densest import limits
 from densest.answers.correlations import Marginal
@@ -17,7 +16,6 @@ from densest.answers.moments import MeanAndSd, Moments
 from densest.answers.outer_cdf import outer_cdf
 from densest.answers.shortfall import Shortfall
 from densest.answers.tolerance import Tolerance
-from densest.arrays import Array
 from densest.config.experiment import Experiment, Overrides
 from densest.config.load import Config
 from densest.engine.schedule import Schedule
@@ -35,7 +33,7 @@ from densest.report.words import why
 from densest.store import files
 from densest.store import folder as folders
 from densest.store.record import Answers, Atom, CdfPoint, Choice, EstimateRecord, Route
-from densest.store.results import DRIVERS, Estimate
+from densest.store.results import DRIVERS, PROBABILITIES, Columns, Estimate
 from densest.store.several import Estimates
 from densest.workflows import plot
 from densest.workflows.pilot_sample import even
@@ -143,10 +141,10 @@ class DensityResult:
         pick = pick._replace(estimator=self.plan.integrand)
         self.choice: Choice = setup.choice(pick, density.own(self.values), self.plan.log2_n, guard)
 
-    def table(self, cdf: Array | float = np.nan, cdf_se: Array | float = np.nan) -> pd.DataFrame:
+    def columns(self) -> Columns:
         density, se, half_width = self.band
-        columns = {"density": density, "se": se, "lower": density - half_width, "upper": density + half_width}
-        return pd.DataFrame({"x": self.pipeline.problem.shown, **columns, "cdf": cdf, "cdf_se": cdf_se})
+        edges = {"lower": density - half_width, "upper": density + half_width}
+        return {"x": self.pipeline.problem.shown, "density": density, "se": se, **edges}
 
 
 def measure(setup: Setup, schedule: Schedule, overrides: Overrides, budget: Budget) -> Measured:
@@ -155,13 +153,13 @@ def measure(setup: Setup, schedule: Schedule, overrides: Overrides, budget: Budg
     pipeline, plan = density.pipeline, density.plan
     found = DistributionFinder(pipeline).find()
     bulk = next(iter(found.plans.values()))
-    cdf = GridCdf(setup.problem, plan, bulk).find(pipeline, density.values)
+    cdf, cdf_se = GridCdf(setup.problem, plan, bulk).find(pipeline, density.values)
     outer = outer_cdf(pipeline, bulk)
     log.debug("Finding the mean and the sd")
     estimand = Moments(pipeline)
     moments = estimand.find()
     shortfalls = [Shortfall(pipeline, p, found.quantiles[p]).find() for p in experiment.shortfalls]
-    ranked, notes = DRIVERS.empty(), list[str]()
+    ranked, notes = DRIVERS.of(), list[str]()
     if overrides.drivers:
         from densest.answers import drivers  # it loads NetworkX, which a formula does not need otherwise
 
@@ -183,29 +181,28 @@ def measure(setup: Setup, schedule: Schedule, overrides: Overrides, budget: Budg
     )
     quantiles = [found.quantiles[p].answer for p in experiment.quantiles]
     statistics = [moments.mean, moments.sd, *found.symmetric, *found.shortest]
-    results = Estimate(
-        density=density.table(*cdf),
-        quantiles=table("p", experiment.quantiles, "quantile", quantiles),
+    results = Estimate.of_columns(
+        density=density.columns() | {"cdf": cdf, "cdf_se": cdf_se},
+        quantiles=table("quantiles", experiment.quantiles, quantiles),
         record=record.as_json(),
         probabilities=_probabilities(experiment.thresholds, found),
-        statistics=table("statistic", STATISTICS, "value", statistics),
+        statistics=table("statistics", STATISTICS, statistics),
         drivers=ranked,
-        shortfalls=table("p", experiment.shortfalls, "shortfall", shortfalls),
+        shortfalls=table("shortfalls", experiment.shortfalls, shortfalls),
     )
     return Measured(results, pipeline, Marginal.of(estimand, moments))
 
 
-def table(label: str, labels: Sequence[float | str], name: str, answers: Sequence[Value]) -> pd.DataFrame:
-    values, errors = np.array(answers, float).reshape(-1, 2).T
-    return pd.DataFrame({label: labels if len(labels) else values, name: values, "se": errors})
+def table(name: str, labels: Sequence[float | str], answers: Sequence[Value]) -> Columns:
+    return Estimate.TABLES[name].of([(label, *answer) for label, answer in zip(labels, answers, strict=True)])
 
 
-def _probabilities(thresholds: Sequence[float], found: Distribution) -> pd.DataFrame:
+def _probabilities(thresholds: Sequence[float], found: Distribution) -> Columns:
     rows = []
     for x in thresholds:
         side, (smaller, se) = found.thresholds[x]
         rows.append((x, *(smaller, 1 - smaller)[::-side], se))
-    return pd.DataFrame(rows, columns=["x", "below", "above", "se"], dtype=float)
+    return PROBABILITIES.of(rows)
 
 
 def _answers_record(pipeline: Pipeline, found: Distribution, moments: MeanAndSd, outer: dict[float, Value]) -> Answers:

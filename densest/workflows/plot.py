@@ -31,10 +31,11 @@ def plot(roots: Iterable[Path], form: str = "png") -> list[Path]:
 
 def draw(folder: Path, results: Stored, form: str = "png", plotter: Plotter = in_this_process) -> list[Path]:
     """Call it with the folder locked. Of the figures and the page, each is written even if the other fails."""
+    drawing = plotter(results)
     try:
-        figures = _publish(folder, plotter(results) or _figures(results, form))
-    finally:
         pages = _publish(folder, _page(results)) if isinstance(results, Estimate | Estimates) else []
+    finally:
+        figures = _publish(folder, drawing() or _figures(results, form))
     return figures + pages
 
 

@@ -9,7 +9,6 @@ from itertools import combinations, islice
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from densest.answers.correlations import Correlations, Marginal
 from densest.config.experiment import Overrides
@@ -19,7 +18,7 @@ from densest.errors import ConfigError, DensestError, listing
 from densest.pipeline.guard import Guard
 from densest.pipeline.pipeline import Pipeline
 from densest.store.record import FORMAT, OutputsRecord, Sampling
-from densest.store.results import Estimate
+from densest.store.results import Columns, Estimate, frame
 from densest.store.several import Estimates, folder_names
 from densest.workflows import estimate as one
 from densest.workflows.pilot_sample import Constant, even
@@ -142,9 +141,9 @@ class _Run:
             versions=versions(),
             calls=calls,
         )
-        return Estimates(self._outputs(), correlations, record.as_json(), self.estimates)
+        return Estimates(frame(self._outputs()), frame(correlations), record.as_json(), self.estimates)
 
-    def _outputs(self) -> pd.DataFrame:
+    def _outputs(self) -> Columns:
         rows = []
         for name in self.names:
             if name in self.constants:
@@ -152,9 +151,9 @@ class _Run:
             else:
                 statistics = self.estimates[name].statistics.set_index("statistic")
                 rows.append([name, self.folders[name], *statistics.loc["mean"], *statistics.loc["sd"]])
-        return pd.DataFrame(rows, columns=Estimates.TABLES["outputs"].columns.split())
+        return Estimates.TABLES["outputs"].of(rows)
 
-    def _correlations(self) -> tuple[pd.DataFrame, Sampling | None, list[str]]:
+    def _correlations(self) -> tuple[Columns, Sampling | None, list[str]]:
         """A row for each pair, how they were sampled, and the guard's objections."""
         found: dict[tuple[str, str], tuple[float, float]] = {}
         sampling, objections = None, []
@@ -170,7 +169,7 @@ class _Run:
         if lacking := [name for name in self.estimates if name not in self.marginals]:
             self.warn(f"no sd was found for {listing(lacking)}, whose correlations are left empty.")
         rows = [(*pair, *found.get(pair, (np.nan, np.nan))) for pair in combinations(self.names, 2)]
-        return pd.DataFrame(rows, columns=Estimates.TABLES["correlations"].columns.split()), sampling, objections
+        return Estimates.TABLES["correlations"].of(rows), sampling, objections
 
     def _for_all(self, pipeline: Pipeline, log2_n: int) -> Pipeline:
         """One output's pipeline, less what belongs to that output alone."""

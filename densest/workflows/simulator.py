@@ -204,14 +204,14 @@ class _Run:
         choice = Choice(
             estimator="auto", points="sobol", description="KDE", unbiased=False, pilot=[], guard="not applicable"
         )
-        estimate = Estimate(
+        estimate = Estimate.of_columns(
             density=sample.density(np.linspace(*interval, experiment.eval_points)),
-            quantiles=one.table("p", experiment.quantiles, "quantile", quantiles),
+            quantiles=one.table("quantiles", experiment.quantiles, quantiles),
             record={key: getattr(experiment, key) for key in ("title", "understood", "output", "unit", "warnings")},
             probabilities=probabilities,
             drivers=drivers,
-            statistics=one.table("statistic", one.STATISTICS, "value", statistics),
-            shortfalls=one.table("p", experiment.shortfalls, "shortfall", shortfalls),
+            statistics=one.table("statistics", one.STATISTICS, statistics),
+            shortfalls=one.table("shortfalls", experiment.shortfalls, shortfalls),
         )
         return self._recorded(
             estimate,

@@ -11,6 +11,7 @@ from densest.engine.environment import reproducible
 from densest.errors import ConfigError
 from densest.models.networks import flow
 from densest.pipeline.estimand import Plan, Value
+from densest.store.results import frame
 from tests.helpers import (
     STANDARD_ERRORS,
     Z,
@@ -38,8 +39,8 @@ def find(model, **asked):
     """The drivers alone, by input, and their notes as one text."""
     config = densest.load({"model": model, "estimators": [{"method": "kde"}]})  # which needs no proofs
     with reproducible():
-        table, notes = ranked(pipeline(config, **asked))
-    return table.set_index("input"), " ".join(notes)
+        columns, notes = ranked(pipeline(config, **asked))
+    return frame(columns).set_index("input"), " ".join(notes)
 
 
 def assert_near(table, measure, aim=AIM, **exact):
@@ -104,7 +105,7 @@ def test_the_standard_errors_are_the_errors_own():
     config = densest.load({"model": model})
     prepared, scores = pipeline(config, log2_n=4), []
     for prepared.experiment.seed in range(100):
-        table = ranked(prepared).table.set_index("input")
+        table = frame(ranked(prepared).table).set_index("input")
         scores.append((table.at["A", "first_order"] - 0.5) / table.at["A", "first_order_se"])
     assert abs(np.mean(scores)) < STANDARD_ERRORS / np.sqrt(len(scores))
     assert abs(np.std(scores) - 1) < STANDARD_ERRORS / np.sqrt(2 * len(scores))

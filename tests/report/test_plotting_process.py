@@ -22,8 +22,8 @@ def draw(monkeypatch):
 
 def test_the_picture_is_the_same(draw):
     results = estimate(formula("A + B", A=Z, B=Z), [-2, 2], "cde", 6)
-    assert draw(results) == pictures(results, "png")
+    assert draw(results)() == pictures(results, "png")
 
 
 def test_a_failure_leaves_the_drawing_to_this_process(draw):
-    assert draw("no results") is None
+    assert draw("no results")() is None

@@ -32,7 +32,7 @@ def test_the_band_covers_95_percent_of_the_time(model, exact, estimator, points,
     monkeypatch.setattr(Guard, "test_density", lambda *_: None)  # it would take nearly all of the time
     covered = []
     for prepared.experiment.seed in range(100):
-        table = estimating.DensityResult(prepared, Schedule(Threads(1)), overrides, Budget(7, is_fixed=True)).table()
+        table = estimating.DensityResult(prepared, Schedule(Threads(1)), overrides, Budget(7, is_fixed=True)).columns()
         covered.append(np.mean((table["lower"] <= exact.pdf(table["x"])) & (exact.pdf(table["x"]) <= table["upper"])))
     assert abs(np.mean(covered) - 0.95) < 3.5 * stats.sem(covered) < 0.06
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
 from densest.arrays import Array
-from densest.report.curves import SCurve, atoms_inside, decades, is_discrete, s_curve
+from densest.report.curves import SCurve, atoms_inside, band, decades, is_discrete, s_curve
 from densest.report.figures.canvas import Shown
 from densest.report.names import Names
 from densest.report.numbers import typeset
@@ -86,7 +86,7 @@ def _atoms(axes: Axes, results: Estimate) -> None:
 
 
 def _density(axes: Axes, results: Estimate, in_a_tail: bool) -> None:
-    x, density, lower, upper = results.density[["x", "density", "lower", "upper"]].to_numpy().T
+    x, density, lower, upper = band(results)
     axes.plot(x, density)
     if in_a_tail and (density > 0).any():
         _logarithmic(axes, density)
@@ -139,8 +139,8 @@ def _captions(figure: Figure, results: Estimate, curve: SCurve) -> None:
         method = textwrap.fill(choice.description, NOTE_WIDTH, max_lines=2)
         figure.text(0.5, 0.9, method, ha="center", va="center", color=NOTE, size="small")
     width = "" if facts.precision is None else f" (at most ±{facts.precision:.2g} of the peak)"
-    band = f"Shaded: {band_name(results)}{width}."
-    notes = ["The output has no density: these are its likeliest values." if is_discrete(results) else band]
+    shaded = f"Shaded: {band_name(results)}{width}."
+    notes = ["The output has no density: these are its likeliest values." if is_discrete(results) else shaded]
     if curve.outside:
         notes.append(f"Outside the plot: {'; '.join(mark.label for mark in curve.outside)}.")
     lines = [textwrap.shorten(note, NOTE_WIDTH) for note in notes]

@@ -73,6 +73,6 @@ def _view(estimate: Estimate) -> dict[str, Any]:
         "curve": curve,
         "cumulative": charts.cumulative(estimate, curve),
         "validation": charts.validation(facts),
-        "drivers": listings.drivers(estimate.drivers),
+        "drivers": listings.drivers(estimate.columns("drivers")),
         "ranking": listings.ranking(facts.choices[0]),
     }

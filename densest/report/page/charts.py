@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from densest.arrays import Array
-from densest.report.curves import Mark, SCurve, atoms_inside, decades, is_discrete
+from densest.report.curves import Mark, SCurve, atoms_inside, band, decades, is_discrete
 from densest.report.names import Names
 from densest.report.page.scales import PHONE_CHARACTERS, Linear, Logarithmic, Tick
 from densest.store.record import EstimateRecord
@@ -60,7 +60,7 @@ def density(estimate: Estimate, curve: SCurve) -> Chart:
         )
         chart.stems = [chart.spot(*atom) for atom in atoms]
     else:
-        x, values, lower, upper = estimate.density[["x", "density", "lower", "upper"]].to_numpy().T
+        x, values, lower, upper = band(estimate)
         is_logarithmic = curve.in_a_tail and (values > 0).any()
         chart = Chart(
             names.density, names.axis, across, Logarithmic(*decades(values)) if is_logarithmic else _up_to(upper)

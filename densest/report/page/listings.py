@@ -3,12 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-import pandas as pd
+import numpy as np
 
 from densest.errors import listing
 from densest.report.answers import Table
 from densest.report.numbers import error_text, grouped, share_text
 from densest.store.record import Choice
+from densest.store.results import Columns
 
 MEASURES = {"total": "Total share", "first_order": "Share alone", "criticality": "Criticality"}
 SHARES = ["total", "first_order"]  # their bars have one scale, so that they can be compared
@@ -31,13 +32,13 @@ class Model(NamedTuple):
     tables: list[Table]
 
 
-def drivers(table: pd.DataFrame) -> Drivers:
-    headings = {column: heading for column, heading in MEASURES.items() if table[column].notna().any()}
-    largest = table[SHARES].max(axis=None)
+def drivers(table: Columns) -> Drivers:
+    headings = {column: heading for column, heading in MEASURES.items() if np.isfinite(table[column]).any()}
+    largest = np.nan_to_num([table[column] for column in SHARES]).max(initial=0)
     full = dict.fromkeys(SHARES, largest if largest > 0 else 1) | {"criticality": 1}
     rows = [
-        (row["input"], [_bar(row[column], row[f"{column}_se"], full[column]) for column in headings])
-        for row in table.to_dict("records")
+        (name, [_bar(table[column][k], table[f"{column}_se"][k], full[column]) for column in headings])
+        for k, name in enumerate(table["input"])
     ]
     return Drivers(headings, rows if headings else [])
 
