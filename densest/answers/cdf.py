@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logit, stdtrit
+from scipy.special import logit, ndtri, stdtrit
 
 from densest.answers.curve import Curve
 from densest.answers.regions import Region
@@ -42,6 +42,7 @@ class CdfEstimand(Estimand[Cdf, Curves]):
     exact_loss = 1e-24  # a relative variance that is all rounding
     short_by = 5  # standard errors: an estimate so far below another's has missed part of its event
     pilot_precision = 2.0**-14  # relative: a pilot cannot vouch for more
+    jump_samples = 1.4  # the least standard error at a jump: every randomization may be off by the same part of a point
 
     def __init__(self, region: Region, levels: int) -> None:
         """It is priced for this many levels in a run."""
@@ -58,16 +59,20 @@ class CdfEstimand(Estimand[Cdf, Curves]):
         undefined, atoms = float(found.undefined.mean()), self.region.enclosed_atoms(cdf.x)
 
         def curve(side: int, own: Array) -> Curve:
-            floor = self._weight(own) * self._unseen(cdf, samples) + cdf.left_out + undefined
+            floor = self._weight(cdf, own) * self._unseen(cdf, samples) + cdf.left_out + undefined
             return Curve(side, cdf.x, own, floor, atoms, cdf.exact)
 
         return Curves(curve(-1, found.below), curve(1, found.above), undefined)
 
     def _unseen(self, cdf: Cdf, samples: int) -> float:
-        """The least standard error, for a branch of the model that no sample took."""
-        return cdf.conditioning.unseen(samples)
+        """The least standard error, for a jump, or for a branch of the model that no sample took."""
+        usual = cdf.conditioning.unseen(samples)
+        return self.jump_samples / samples if usual and self._may_jump(cdf) else usual
 
-    def _weight(self, values: Array) -> Array:
+    def _may_jump(self, cdf: Cdf) -> bool:
+        return isinstance(cdf.conditioning, Counting) or not self.problem.model.is_continuous()
+
+    def _weight(self, cdf: Cdf, values: Array) -> Array:
         """At each level, that of a typical sample."""
         return np.ones(values.shape[1])
 
@@ -164,11 +169,13 @@ class TailCdf(CdfEstimand):
         found = CdfValues.split(values, 1)
         return found.above if self.tail.side > 0 else found.below
 
-    def _weight(self, values: Array) -> Array:
+    def _weight(self, cdf: Cdf, values: Array) -> Array:
         """No proposal can aim at a function's own noise. Where that decides the event, hits have the bulk's weight."""
         mean, se = values.mean(axis=0), values.std(axis=0) / np.sqrt(len(values))
         by_noise = self.proposals.noisy & ~(se < self.rough * mean)
-        return np.where(by_noise, 1 / Mixture.bulk_share, np.maximum(mean, self.tail.probability / 2))
+        # At the edge of an event with the reliability index β, a sample weighs β·√(2π) times the event's probability.
+        at_a_jump = max(1.0, -ndtri(self.tail.probability) * np.sqrt(2 * np.pi)) if self._may_jump(cdf) else 1.0
+        return np.where(by_noise, 1 / Mixture.bulk_share, at_a_jump * np.maximum(mean, self.tail.probability / 2))
 
     def cross_check(self, claims: Sequence[Claim], pipeline: Pipeline) -> None:
         """Counting on other points tests the roots and the weights. A second subset simulation tests the search."""

@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import logit
 
+from densest.answers.spread import standard_error
 from densest.arrays import Array
 from densest.precision import KERNEL_ERROR
 
@@ -50,8 +51,7 @@ class Curve:
 
     @cached_property
     def se(self) -> Array:
-        spread = self.values.std(axis=0, ddof=1) / np.sqrt(len(self.values))
-        return np.maximum(spread, np.maximum(self.floor, KERNEL_ERROR * self.mean))
+        return np.maximum(standard_error(self.values), np.maximum(self.floor, KERNEL_ERROR * self.mean))
 
     def is_exact(self, k: int) -> bool:
         """Whether the error at this level is only that of the arithmetic."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from densest.answers.expectation import Deviation, Expectation
 from densest.answers.queries import UNKNOWN
+from densest.answers.spread import standard_error
 from densest.arrays import Array
 from densest.importance.proposal import Proposal
 from densest.pipeline.budget import Budget
@@ -51,7 +52,7 @@ class Moments(Expectation[MeanAndSd]):
 
         def se(terms: Array, order: int) -> float:
             floor = self.error_floor(order, integrand, values, count << plan.log2_n)
-            return max(float(terms.std(ddof=1) / np.sqrt(count)), floor)
+            return max(float(standard_error(terms)), floor)
 
         mean = Value(integrand.origin + integrand.scale * first, integrand.scale * se(values[:, 0], 1))
         if 2 not in self.estimable:

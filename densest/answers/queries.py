@@ -10,6 +10,7 @@ import numpy as np
 from densest.answers.cdf import Curves
 from densest.answers.curve import Crossing, Curve, log_odds
 from densest.answers.regions import Region
+from densest.answers.spread import standard_error
 from densest.arrays import Array, Interval
 from densest.pipeline.estimand import Value
 from densest.pipeline.guard import Claim
@@ -74,7 +75,7 @@ class Probability(Query):
         curve = curves[self.region].on(1 if self.b == np.inf else -1)
         *first, k = map(curve.nearest, self.requests()[0].levels)
         values = curve.values[:, k] - (curve.values[:, first[0]] if first else 0)
-        se = max(values.std(ddof=1) / np.sqrt(values.size), curve.floor[k], KERNEL_ERROR * values.mean())
+        se = max(float(standard_error(values)), curve.floor[k], KERNEL_ERROR * values.mean())
         exact = all(map(curve.is_exact, [*first, k]))
         return replace(self, answer=Value(float(np.clip(values.mean(), 0, 1)), 0.0 if exact else float(se)))
 
@@ -101,10 +102,10 @@ class Quantile(Query):
 
     # In standard errors of the cdf: the confidence limits that are read, and the levels that the next round gets.
     # Those are uneven, so that the two chords of an S-shaped curve do not agree by symmetry.
-    limits: ClassVar[Array] = np.arange(-4.0, 5.0)
+    limits: ClassVar[Array] = np.arange(-5.0, 6.0)
     next_limits: ClassVar[tuple[float, ...]] = (-6.0, -1.5, 6.0)
     # The distance to a limit, over this, is a standard error. The outer limits count only if they are unusually far.
-    divisors: ClassVar[Array] = np.array([5, np.inf, 2, np.inf, np.inf, np.inf, 2, np.inf, 5])
+    divisors: ClassVar[Array] = np.array([5.8, 5, np.inf, 2, np.inf, np.inf, np.inf, 2, np.inf, 5, 5.8])
     narrowest: ClassVar[float] = 2e-7  # a relative standard error for placing levels: nearer ones would show rounding
     slack: ClassVar[float] = 2.0  # it has settled if more levels could cut its standard error by no more than this
     wide: ClassVar[float] = 0.1  # of the bracket: a wider range between two levels gets more levels inside

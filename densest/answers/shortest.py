@@ -265,7 +265,7 @@ class Newton(Shortest):
             return middle + np.polyval(polynomials, (shift - each.g / each.slope) / self.step)
 
         # Newton's step errs as g bends over it, which the roughness shows too.
-        newton_error = ends(found, found.roughness / found.slope * (0.5 + 2 * (move / self.step) ** 2)) - ends(found)
+        newton_error = ends(found, found.roughness / found.slope * (0.25 + (move / self.step) ** 2)) - ends(found)
         others = np.array([ends(each) for each in without_each])
         answers = []
         for k, (curve, x) in enumerate(zip(curves, ends(found), strict=True)):

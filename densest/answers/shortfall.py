@@ -6,11 +6,10 @@ holds at atoms too, and an error in q enters only to second order.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from densest.answers.curve import log_odds
 from densest.answers.expectation import Deviation, Expectation
 from densest.answers.queries import UNKNOWN, Quantile
+from densest.answers.spread import standard_error
 from densest.arrays import Array
 from densest.importance.proposal import Proposal
 from densest.importance.proposals import TailProposals
@@ -53,7 +52,7 @@ class Shortfall(Expectation[Excess]):
     def summarize(self, plan: Plan[Deviation], values: Array) -> Excess:
         (q, q_se), t, excess = self.quantile.answer, self.quantile.probability, values[:, 0]
         floor = self.error_floor(1, plan.integrand, values, excess.size << plan.log2_n)
-        se = max(excess.std(ddof=1) / np.sqrt(excess.size), floor) * self.deviation.scale / t
+        se = max(float(standard_error(excess)), floor) * self.deviation.scale / t
         # The error from q is at most its own, times the relative error of the probability beyond it.
         by_the_quantile = q_se * (min(2 * self.quantile.probability_se / t, 1) if self.quantile.is_bracketed else 1)
         value = q + self.quantile.side * self.deviation.scale * excess.mean() / t

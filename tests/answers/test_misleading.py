@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import densest
+from benchmarks import soak
 from tests.helpers import STANDARD_ERRORS, Z, formula, gamma, lognormal, normal, pert, uniform
 
 SEEDS = range(20)
@@ -91,6 +92,13 @@ def test_a_median_in_a_gap_spans_it():
     ((_, value, se),) = found.quantiles.values
     assert value == pytest.approx(1, abs=0.02) and se == pytest.approx(1, abs=0.05)
     assert any("the cdf is level between them" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("plateau", 5197), ("random_shape", 4335)])
+def test_a_jump_that_few_randomizations_show_is_in_the_standard_errors(kind, seed):
+    """In the first, one of 32 has a point more past the jump. In the second, a tail's weights are large at the jump."""
+    table = soak.scored(soak.trial(seed, [soak.ALL_KINDS[kind]]))
+    assert table["z"].max() < STANDARD_ERRORS
 
 
 def test_a_search_that_does_not_settle_says_so(monkeypatch):

@@ -58,7 +58,6 @@ class Counting(Conditioning):
 
     name = "counting"
     choice: dict[str, Any] = {"method": "counting"}  # noqa: RUF012
-    unseen_samples = 1.4  # in one dimension every randomization may give the same count, which is off by up to a point
     operations = 120
 
     def __init__(self, dimension: int) -> None:
