@@ -92,7 +92,11 @@ class CdfEstimand(Estimand[Cdf, Curves]):
         return float(np.exp(np.log(np.maximum(relative, least)).mean()))
 
     def floor(self, candidate: Cdf, values: Array, samples: int) -> float:
-        return self._unseen(candidate, samples) ** 2
+        """Relative, as the loss is."""
+        smaller = self._smaller(values)
+        least, mean = self._weight(candidate, smaller) * self._unseen(candidate, samples), smaller.mean(axis=0)
+        relative = np.divide(least, mean, out=np.ones_like(mean), where=mean > least)
+        return float(relative.prod() ** (2 / relative.size)) if least.any() else 0.0
 
     def fall_short(self, values: Sequence[Array]) -> list[bool]:
         means = np.array([self._smaller(own).mean(axis=0) for own in values])
@@ -108,11 +112,15 @@ class CdfEstimand(Estimand[Cdf, Curves]):
 class BulkCdf(CdfEstimand):
     compared_probabilities = (0.1, 0.5, 0.9)
     pilot_precision = 2.0**-6  # a line's cdf may be nearly a step, and then a small pilot's can all be a point off
+    rough_se = 4e-5  # from which its budget grows: sooner than the density's, as quantiles are read to several digits
     far_weight = 1 / 32  # a bound on a sample's weight where an inflated proposal is about to run out of samples
 
     def __init__(self, region: Region, levels: int) -> None:
         super().__init__(region, levels)
         self.compared_at = np.unique(region.guess(logit(np.array(self.compared_probabilities))))
+
+    def budget(self, whole: Budget) -> Budget:
+        return replace(whole, rough=self.rough_se)
 
     def candidates(self) -> list[Cdf]:
         problem, rotations = self.problem, self.problem.subspace.rotations

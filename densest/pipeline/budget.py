@@ -17,8 +17,8 @@ class Budget:
     operations: float = 1.2e8  # for one randomization: with 32 of them and the pilots, a third of a second on two cores
     is_fixed: bool = False  # the user gave n, so every candidate gets that n
     enough: float = 1e-6  # a relative standard error at which a larger n would only cost time
-    rough: float = 2e-5  # and one from which the budget grows, as that error's square root
-    most_growth: float = 10  # so that a run still takes only seconds
+    rough: float = 2e-4  # and one from which the budget grows, in proportion: a smaller error hardly shows in a plot
+    most_growth: float = 11  # so that a run still takes only seconds
 
     fewest_log2_n: ClassVar[int] = 6  # whatever it costs: with fewer points, a randomization's mean is far from normal
     linear_draw: ClassVar[int] = 22  # operations, to make a normal input from its uniform
@@ -29,7 +29,7 @@ class Budget:
 
     def grown(self, relative_se: float) -> "Budget":
         """For a result that would have this error: a rough one is worth a longer wait."""
-        return self.times(float(np.clip(np.sqrt(relative_se / self.rough), 1, self.most_growth)))
+        return self.times(float(np.clip(relative_se / self.rough, 1, self.most_growth)))
 
     def affords(self, operations: float) -> bool:
         return self.is_fixed or operations * 2**self.fewest_log2_n <= self.operations

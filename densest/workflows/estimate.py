@@ -43,7 +43,7 @@ from densest.workflows.setup import Setup
 log = logging.getLogger("densest")
 
 LOG2_N = 14  # where the operations cannot be counted, and for the answers beside a tolerance
-MOST_LOG2_N = 19
+MOST_LOG2_N, MOST_SOBOL_LOG2_N = 19, 21  # other points may be held in memory, or come from a rule of fixed size
 POINTS = ("sobol",)
 ENOUGH_RANDOMIZATIONS = 32  # for their mean to be near enough to normal
 CHECKPOINT = ".densest-estimate-checkpoint"
@@ -70,7 +70,8 @@ def budget_of(config: Config, overrides: Overrides) -> Budget:
     """Unless n is given, each randomization gets so many operations, and its method and n are chosen together."""
     if fixed := fixed_log2_n(config, overrides):
         return Budget(fixed, is_fixed=True)
-    most = LOG2_N if config.model.may_be_slow else MOST_LOG2_N
+    on_sobol = all(points.type == "sobol" for points in config.spec.points or [])
+    most = LOG2_N if config.model.may_be_slow else MOST_SOBOL_LOG2_N if on_sobol else MOST_LOG2_N
     return Budget(min(most, overrides.max_log2_n or most))
 
 

@@ -16,7 +16,7 @@ def test_n_is_the_largest_that_fits_between_the_floor_and_the_cap():
 
 def test_only_a_rough_result_grows_the_budget_and_never_a_given_n():
     grown = [Budget(18, 1.0).grown(se).operations for se in (Budget.rough / 10, 4 * Budget.rough, 1.0)]
-    assert grown == pytest.approx([1, 2, Budget.most_growth])
+    assert grown == pytest.approx([1, 4, Budget.most_growth])
     assert Budget(9, is_fixed=True).grown(1.0).log2_n_for(1e12) == 9
 
 

@@ -95,7 +95,7 @@ def test_of_several_pairs_the_best_is_taken():
 def test_the_defaults():
     found = densest.estimate({"model": GAMMA, "estimators": "lrde"})
     assert (found.record["replications"], len(found.density)) == (32, 128)
-    assert 2**14 < found.record["n"] <= 2**estimating.MOST_LOG2_N  # so cheap a model gets more than a dear one
+    assert 2**14 < found.record["n"] <= 2**estimating.MOST_SOBOL_LOG2_N  # so cheap a model gets more than a dear one
     assert EXACT.cdf(found.density["x"].iloc[[0, -1]]) == pytest.approx([0.025, 0.975], abs=0.002)
 
 

@@ -70,6 +70,9 @@ class Network(Model):
                 raise ConfigError(f"{what} cannot be negative, and {name} is{remedy}.", ("inputs", name))
             self.negative_probability += probability
 
+    def is_continuous(self) -> bool:
+        return self.inputs.atomic.isdisjoint(self.random)
+
     def doubt(self) -> float:
         return self.negative_probability
 
