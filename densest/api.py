@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from densest.config.document import Source
 from densest.config.experiment import Asked, Overrides
-from densest.config.load import Config, Source
+from densest.config.load import Config
 from densest.errors import ConfigError
 from densest.store.results import Estimate, Results, require_sound
 from densest.store.several import Estimates

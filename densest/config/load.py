@@ -1,29 +1,26 @@
-"""A validated config, and the place in its file of any fault that is found later."""
+"""A validated config, with its model, its outputs and the experiment that it describes."""
 
 import copy
 import gc
 import logging
-import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from densest import limits
-from densest.config import build, defaults, durations, own, schema, stored
+from densest.config import build, defaults, own, schema, stored
 from densest.config import outputs as by_output
 from densest.config.describe import describe, joined
+from densest.config.document import Document, Source
 from densest.config.experiment import Experiment, Overrides, Request, require_whole
-from densest.config.tables import chosen, files, kind, units
-from densest.config.tables.sheet import Sheet
-from densest.config.tables.table import Table
-from densest.config.text import read_text, readable
+from densest.config.tables import chosen, files
+from densest.config.text import readable
 from densest.config.workbook import choice
-from densest.config.yaml_reader import Reader
 from densest.distributions.base import LARGEST
 from densest.distributions.inputs import Inputs
-from densest.errors import ConfigError, Key, listing
+from densest.errors import ConfigError, listing
 from densest.models.base import Model
 from densest.models.function.black_box import BlackBox
 from densest.models.outputs import Known
@@ -33,7 +30,6 @@ if TYPE_CHECKING:
     from densest.config.workbook.model import Workbook
 
 log = logging.getLogger("densest")
-Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @contextmanager
@@ -79,6 +75,8 @@ class Config:
     '2 tasks and 1 link; 30 at the most likely durations.'
     """
 
+    warnings: list[str]
+
     @_without_sweeps()
     def __init__(
         self,
@@ -106,7 +104,7 @@ class Config:
         if not self._outputs:
             with suppress(ConfigError):
                 self._load(path)
-                if self._table and self.model.random and not choice.draws_in(self._table, book):
+                if self._document.table and self.model.random and not choice.draws_in(self._document.table, book):
                     self.warnings.append(choice.ALSO_A_MODEL.format(readable(path.name)))
                     return
         self._load({"model": {"type": "workbook"}}, workbook=choice.model(path, book, self._outputs))
@@ -114,20 +112,16 @@ class Config:
 
     def _load(self, source: Source, spread: Sequence[float] | None = None, workbook: "Workbook | None" = None) -> None:
         vars(self).pop("outputs", None)  # of an attempt to read a workbook as a table
-        self.workbook = workbook  # if the model lives in cells; its outputs have their labels and units
-        self.name = "model"
-        self.warnings: list[str] = []
-        self._folder = Path()
-        self._places: dict[Key, str] = {}
-        self.table_unit = ""  # of a table whose rows are added up, such as "days" or "k €"
-        self._table: Table | None = None
+        self._document = document = Document(self._columns, self._outputs, workbook)
+        data = document.read(source, spread)
+        self.name = document.name
+        self.warnings = document.warnings
+        self.workbook, self.table_unit = document.workbook, document.unit
         self._has_run = False
         self._is_a_part = False  # one of several outputs, in a run of them all
-        self._taken_as = ""  # what a table with no config was taken to be
-        data = self._with_plain_model(source if isinstance(source, Mapping) else self._from_file(Path(source)), spread)
-        self._functions = own.Functions(self._folder)
+        self._functions = own.Functions(document.folder)
         with self.located():
-            self.spec = schema.validate(data, from_a_table=self._table is not None)
+            self.spec = schema.validate(data, from_a_table=self._document.table is not None)
             _require_sane_ranges(self.spec)
             _require_a_function(self.spec)
             with build.under("model"):
@@ -238,103 +232,27 @@ class Config:
             return self.workbook.understood(self.output)
         with self.located():
             text = describe(by_output.spec_of(self.spec, self.output).model, self.model)
-        return self._taken_as + text[0].upper() + text[1:] if self._taken_as else text
+        return self._document.taken_as + text[0].upper() + text[1:] if self._document.taken_as else text
 
     def _built_model(self) -> build.Built:
         if self.workbook:
             models = {name: output.model for name, output in self.workbook.outputs.items()}
             return build.Built(Known(self.workbook.inputs, models), self.workbook.digest, self.workbook.warnings)
         self.spec.model, assumed = self._completed_model()
-        built = build.model(self.spec.model, self._folder)
+        built = build.model(self.spec.model, self._document.folder)
         return built._replace(warnings=assumed + built.warnings)
 
     def _completed_model(self) -> tuple[schema.Model, list[str]]:
         try:
-            return defaults.completed(self.spec.model, self._folder)
+            return defaults.completed(self.spec.model, self._document.folder)
         except ConfigError as error:  # a row that lacks a number may have it in a column that was not understood
-            if self._table is None or error.at[:1] != ("inputs",):
+            if self._document.table is None or error.at[:1] != ("inputs",):
                 raise
-            raise ConfigError(f"{error}\n{self._table.understanding()}", error.at) from None
+            raise ConfigError(f"{error}\n{self._document.table.understanding()}", error.at) from None
 
-    def _from_file(self, path: Path) -> Any:
-        if files.is_table(path):
-            return self._from_table(path)
-        text, self.warnings = read_text(path)
-        reader = Reader(text, str(path))
-        self.name = path.stem
-        self._folder = path.parent
-        self._places = {(): str(path)} | {key: f"{path}:{line}" for key, line in reader.lines.items()}
-        return reader.data
-
-    def _from_table(self, path: Path) -> Any:
-        sheet, self.warnings = files.read(path, self._columns)
-        self.name = files.split(path)[0].stem
-        self._places = {(): sheet.source}
-        model = self._with_sheet({"type": kind.of(sheet)}, sheet)
-        what = "a sum of its rows, as it has no links" if model["type"] == "sum" else "a project plan, as it has links"
-        if self._table and self._table.budget:
-            what = "an uncertainty budget: the sum of its rows' errors, each with mean 0"
-        self._taken_as = f"{Path(sheet.source).name} is read as {what}.\n"
-        return {"model": model}
-
-    def _with_plain_model(self, data: Any, spread: Sequence[float] | None) -> Any:
-        """With its table's rows as inputs, and no units on its numbers."""
-        model = data.get("model") if isinstance(data, Mapping) else None
-        if not isinstance(model, Mapping):
-            return data
-        if schema.model_type(model) == "workbook":
-            with self.located(), build.under("model"):
-                keys = {**model, **{key: on for key, on in (("spread", spread), ("columns", self._columns)) if on}}
-                self.workbook = self.workbook or choice.from_keys(keys, self._folder, self._outputs)
-            return {**data, "model": {"type": "workbook", "inputs": {name: {} for name in self.workbook.entries}}}
-        with self.located(), build.under("model", "columns"):
-            columns = chosen.parsed(model.get("columns")) | self._columns
-            if columns and not self._taken_as and not isinstance(model.get("inputs"), str | os.PathLike):
-                raise ConfigError("this model's inputs are not in a table, so it has no columns. Name none.")
-        model = {key: value for key, value in model.items() if key != "columns"}
-        if isinstance(model.get("inputs"), str | os.PathLike):
-            with self.located(), build.under("model", "inputs"):
-                sheet, warnings = files.read(self._folder / os.fspath(model["inputs"]).replace("\\", "/"), columns)
-            self.warnings += warnings
-            model = self._with_sheet(model, sheet)
-        if schema.model_type(model) in ("longest_path", "sum"):
-            with self.located(), build.under("model"):
-                heading = units.spelling(self._table.unit or self._table.currency) if self._table else ""
-                model, has_times, warnings = durations.in_one_unit(model, heading)
-            if self._table and has_times:
-                self.table_unit = self.table_unit or "days"
-            self.warnings += warnings
-        return {**data, "model": {**model, "spread": spread} if spread else model}
-
-    def _with_sheet(self, model: Mapping[str, Any], sheet: Sheet) -> dict[str, Any]:
-        self._table = table = Table(sheet, schema.model_type(model), str(model.get("dist") or ""))
-        self.warnings += table.warnings
-        self.table_unit = units.label(table.unit, table.currency)
-        if table.budget and table.budget.has_negative_coefficient and model.get("correlation"):
-            raise ConfigError(
-                f"{sheet.source} has a negative sensitivity coefficient, which reverses its row's correlations. Make "
-                "it positive, and change the signs of those correlations."
-            )
-        for name, line in table.lines.items():
-            section = "summaries" if name in table.summaries else "inputs"
-            self._places["model", section, name] = f"{sheet.source}:{line}"
-        if table.summaries and "summaries" in model:
-            raise ConfigError(f"{sheet.source} has summary rows, and the config has `summaries` too. Keep one.")
-        return {**model, "inputs": table.inputs} | ({"summaries": table.summaries} if table.summaries else {})
-
-    @contextmanager
-    def located(self) -> Iterator[None]:
+    def located(self) -> AbstractContextManager[None]:
         """Start the message of a fault in the config with its file, line and key."""
-        try:
-            yield
-        except ConfigError as error:
-            if not error.placed:
-                prefixes = (error.at[:k] for k in range(len(error.at), -1, -1))
-                place = next((self._places[prefix] for prefix in prefixes if prefix in self._places), "")
-                key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in error.at)[1:]
-                error.args = (": ".join(filter(None, (place, key, str(error)))),)
-                error.placed = True
-            raise
+        return self._document.located()
 
     def _built_requests(self) -> list[Request]:
         requests = []
