@@ -42,6 +42,8 @@ class Known(Answers):
         if self.cdf(self.floor) >= below:
             return self.floor
         gap = (lambda x: self.cdf(x) - below) if below < above else (lambda x: above - self.sf(x))
+        if gap(self.bracket[1]) < 0:  # so small a tail is lost in the rounding of the bracket's end
+            return self.bracket[1]
         return optimize.brentq(gap, *self.bracket, xtol=1e-300, rtol=1e-15, maxiter=2000)
 
     def _integral(self, function, low, high):

@@ -21,6 +21,7 @@ from densest.estimators.conditional.base import Cdf
 from densest.importance.search import Tail
 from densest.pipeline.estimand import Plan, Value
 from densest.pipeline.pipeline import Pipeline
+from densest.precision import UNDERFLOW
 
 log = logging.getLogger("densest")
 
@@ -103,6 +104,8 @@ class DistributionFinder:
         level = x + float(self.bulk.rounding(x))
         count = int(np.searchsorted(outputs, level, side="right"))
         side, hits = (-1, count) if 2 * count <= outputs.size else (1, outputs.size - count)
+        if underflowed := self._underflowed(x):
+            return side, Value(hits / outputs.size, underflowed)
         if hits >= self.tail_probability * outputs.size:
             return side, Probability.beyond(self.bulk, side, x)
         if model.stays_within(-np.inf, x) if side > 0 else model.stays_within(np.nextafter(x, np.inf), np.inf):
@@ -121,6 +124,17 @@ class DistributionFinder:
             f"X = {side * tail.subset.scores.max():.9g}."
         )
         return side, Value(0.0, bound)
+
+    def _underflowed(self, x: float) -> float:
+        """For a threshold so near 0 that floats lose their digits: the probability whose side is unknown."""
+        if not 0 < abs(x) < UNDERFLOW or 0 in self.problem.all_atoms:
+            return 0.0
+        if share := float(np.mean(np.abs(self.problem.outputs) < UNDERFLOW)):
+            self.pipeline.warn(
+                f"with a probability of {share:.2g} the output is within {UNDERFLOW:g} of 0, where it loses its "
+                f"digits. That is the standard error at the threshold {x:.15g}. Work with the output's logarithm."
+            )
+        return share
 
     def _estimands(self, queries: Sequence[Query]) -> dict[Region, CdfEstimand]:
         levels: Counter[Region] = Counter()

@@ -81,7 +81,10 @@ class Probability(Query):
 
     def claims(self, errors: float) -> list[Claim]:
         p, slack = self.answer.value, errors * max(self.answer.se, KERNEL_ERROR * self.answer.value)
-        return [Claim(f"a probability is estimated as {p:.5g}", self.a, self.b, p - slack, p + slack)]
+        said = f"a probability is estimated as {p:.5g}"
+        # Where X saturates, its last digit moves much probability, and another way to compute it may differ there.
+        a, b = (float(self.region.rounding(end)) / 2 if np.isfinite(end) else 0.0 for end in (self.a, self.b))
+        return [Claim(said, self.a + a, self.b - b, 0, p + slack), Claim(said, self.a - a, self.b + b, p - slack, 1)]
 
 
 @dataclass(frozen=True)

@@ -127,6 +127,7 @@ def _nearly_linear(counts: Array) -> Array:
     return (np.abs(counts - line) <= noise).all(axis=1)
 
 
+@np.errstate(over="ignore")  # beside a pole, where the bound is then infinite
 def _trapezoid_errors(x: Array, density: Array) -> Array:
     """A generous bound for each step, from the change of slope at its ends.
 

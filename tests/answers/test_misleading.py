@@ -79,6 +79,17 @@ def test_a_tail_many_decades_below_the_pilots_least_value():
     assert_right(*found.probabilities.loc[0, ["below", "se"]], stats.gamma(0.104).cdf(2e-58), within=1e-4)
 
 
+def test_a_threshold_among_values_that_underflow_says_so():
+    found = answers(formula("A", A=gamma(0.001)), thresholds=[1e-303])
+    assert_right(*found.probabilities.loc[0, ["below", "se"]], stats.gamma(0.001).cdf(1e-303), within=1.1)
+    assert any("where it loses its digits" in warning for warning in found.warnings)
+
+
+def test_the_last_digit_of_a_saturated_output_does_not_trip_the_guard():
+    table = soak.scored(soak.trial(1440, [soak.ALL_KINDS["saturating_formula"]]))
+    assert table["z"].max() < STANDARD_ERRORS
+
+
 def test_a_tie_gives_the_lower_value_and_names_both():
     law = {"dist": "discrete", "values": [10, 20, 30, 40], "probabilities": [0.5, 0.3, 0.1, 0.1]}
     for seed in range(3):
