@@ -49,8 +49,9 @@ class Line(Conditioning):
     # Tolerances, as shares of the spreads of t and of X. With the loose one a root errs only by its square, and a slope
     # by a few hundredths of it. That would show only where everything is smooth, so there the tight one is used.
     tight, loose = 1e-9, 1e-6
-    block_numbers = 2**16  # moving inputs × lines, so that a step's arrays stay in cache
-    fewest_lines, most_lines = 128, 2048  # in a block
+    # A block has many lines, to keep the interpreter's share of the time small; but its arrays should stay in cache.
+    block_numbers, block_roots = 2**18, 2**20  # moving inputs × lines; and the roots of all the lines
+    fewest_lines, most_lines = 128, 8192
     trial_lines = 64  # of the pilot, on which a line is tried and its work is counted
     few_levels = 12  # about as many as the quantiles and intervals ask for at once
     longest_series = 1e3  # in spreads of t: over a longer range, rounding would blur the roots
@@ -76,7 +77,6 @@ class Line(Conditioning):
         )
         self.turns = not section.monotone
         self.local_spread = LocalSpread(problem.outputs, problem.spread)
-        self.size = int(np.clip(self.block_numbers // len(section.rows), self.fewest_lines, self.most_lines))
         self.left_out = 2 * (len(section.rows) + 1) * float(ndtr(-radius))
         self._try(problem)
 
@@ -140,13 +140,16 @@ class Line(Conditioning):
         solving = min(self._series_cost(levels), self._sweep_cost(levels))
         return self.line_operations + 2 * self.motion_cost + solving + self.root_cost * self.roots_per_level * levels
 
-    def solved(self, sample: Sample, x: Array, tolerance: float) -> Iterator[tuple[int, Lines, Crossings]]:
-        """Block by block: where it starts among the samples, its lines, and their crossings."""
+    def solved(self, sample: Sample, x: Array, tolerance: float) -> Iterator[tuple[int, Sample, Lines, Crossings]]:
+        """Block by block: where it starts among the samples, its own samples, their lines, and the crossings."""
         # A declared monotonicity must be tested anyway. The series does that, for as many evaluations as any test.
         by_a_series = self.section.declared or self._series_cost(x.size) < self._sweep_cost(x.size)
-        for start in range(0, sample.size, self.size):
-            lines = self.lines(sample.part(slice(start, start + self.size)))
-            yield start, lines, self.solve(lines, x, tolerance, self.nodes if by_a_series else 0)
+        fit = min(self.block_numbers / len(self.section.rows), self.block_roots / max(self.roots_per_level * x.size, 1))
+        size = int(np.clip(2 ** np.round(np.log2(fit)), self.fewest_lines, self.most_lines))
+        for start in range(0, sample.size, size):
+            block = sample.part(slice(start, start + size))
+            lines = self.lines(block)
+            yield start, block, lines, self.solve(lines, x, tolerance, self.nodes if by_a_series else 0)
 
     def terms(self, sample: Sample, lines: Lines, found: Crossings) -> Array:
         """What each root adds to the density. The sample is the block that the lines go through."""
@@ -157,13 +160,13 @@ class Line(Conditioning):
 
     def add_each(self, sums: Sequence[Sums], sample: Sample, cuts: Sequence[int], x: Array) -> None:
         wanted = sums[0]
-        for start, lines, found in self.solved(sample, x, self.tolerance if wanted.density.size else self.loose):
+        for start, block, lines, found in self.solved(sample, x, self.tolerance if wanted.density.size else self.loose):
             segments = found.segments
             place = start + segments["sample"]
             weights = sample.weights[place]
             groups = np.searchsorted(cuts, place, side="right") - 1
             if wanted.density.size:
-                terms = self.terms(sample.part(slice(start, start + self.size)), lines, found)
+                terms = self.terms(block, lines, found)
                 density = np.zeros((len(sums), x.size))
                 roots.add_roots(density, segments, groups, weights, terms)
                 for own, part in zip(sums, density, strict=True):

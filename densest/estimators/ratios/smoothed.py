@@ -59,7 +59,7 @@ class Smoothed(Estimator):
             total, _ = self.given.totals(sample, self.x, lambda j, y: self._own(j, y, 1.0))
             return total
         total = np.zeros((1, self.x.size))
-        for start, lines, found in self.given.solved(sample, self.x, self.given.tight):
+        for start, _, lines, found in self.given.solved(sample, self.x, self.given.tight):
             segments = found.segments
             terms = lines.density(found.at, found.line) * self._own(self.given.j, found.at, found.rates)
             signs = np.where(segments["h0"] < segments["h1"], 1.0, -1.0)
