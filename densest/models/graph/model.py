@@ -173,7 +173,9 @@ class GraphModel(Model):
             raise Refusal(f"the slope in {name} depends on too many inputs and steps for its variance to be tested.")
         if not self._has_a_slope_everywhere(j):
             raise Refusal(f"the {self.noun}'s slope in {name} can be 0, or could not be proved not to be.")
-        (reciprocal,) = simplified([1 / slopes.tangent(copied([self.h])[0], {j: 1.0})])
+        known = self._gradient[j]  # where that is a number, as in a long sum, the whole graph need not be copied
+        slope = copied([known])[0] if known.is_number else slopes.tangent(copied([self.h])[0], {j: 1.0})
+        (reciprocal,) = simplified([1 / slope])
         return Slope(self._compiled([reciprocal, slopes.tangent(reciprocal, {j: 1.0})]), reciprocal.rows)
 
     # What conditioning needs.
