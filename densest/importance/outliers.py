@@ -85,7 +85,7 @@ class OutlierSearch:
             normals, log_ratio = self._sample(count, radius)
             try:
                 with np.errstate(all="ignore"):
-                    x = self.model.compute(Sample(self.model, normals).y)
+                    x = np.concatenate([self.model.compute(part.y) for part in Sample(self.model, normals).parts()])
             except ModelError:
                 continue
             far = np.isfinite(x) & (np.abs(x - center) > ordinary)

@@ -1,6 +1,7 @@
 """A block of points on its way through a model."""
 
 import copy
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 class Sample:
     """Each stage is computed when an integrand first asks for it, and then shared by all."""
+
+    part_numbers = 2**19  # coordinates × samples in one of its `parts`
 
     def __init__(self, model: "Model", normals: Array, weights: Array | None = None, y: Array | None = None) -> None:
         self.model = model
@@ -68,6 +71,11 @@ class Sample:
 
     def head(self, count: int) -> "Sample":
         return self.part(slice(count))
+
+    def parts(self) -> Iterator["Sample"]:
+        """For work that would otherwise hold copies of a large sample."""
+        size = max(self.part_numbers // len(self.normals), 1)
+        return (self.part(slice(start, start + size)) for start in range(0, self.size, size))
 
     def part(self, columns: slice) -> "Sample":
         if len(range(self.size)[columns]) == self.size:

@@ -20,8 +20,8 @@ from densest.models.sample import Sample
 
 log = logging.getLogger("densest")
 
-# Sizes are log2. The pilot keeps its inputs, and so is held to 2^22 numbers; the outputs alone may be more.
-PILOT_NUMBERS = 22
+# Sizes are log2. The pilot keeps its inputs, and so is held to 2^21 numbers; the outputs alone may be more.
+PILOT_NUMBERS = 21
 PILOT_SIZES, OUTPUT_SIZES = (9, 14), (15, 18)
 LEAST_OUTPUTS, SMALLER_PILOT = 12, 4  # a model that may be slow gets no more outputs than the run has samples
 MOST_SLOW_OUTPUTS = 16  # and its pilot and its guard take only a small share of its calls
@@ -65,7 +65,7 @@ def problem_of(experiment: Experiment, grid: Grid) -> Problem:
     log.debug("Taking a first look at the output")
     model, seed = experiment.model, experiment.seed
     fits = PILOT_NUMBERS - len(model.inputs).bit_length()
-    output_size, pilot_size = int(np.clip(fits + 1, *OUTPUT_SIZES)), int(np.clip(fits, *PILOT_SIZES))
+    output_size, pilot_size = int(np.clip(fits + 2, *OUTPUT_SIZES)), int(np.clip(fits, *PILOT_SIZES))
     if model.may_be_slow:
         output_size = min(output_size, MOST_SLOW_OUTPUTS, max(experiment.log2_samples, LEAST_OUTPUTS))
         pilot_size = min(pilot_size, output_size - SMALLER_PILOT)

@@ -19,7 +19,6 @@ from densest.estimators.heavy_tails import HEAVY, conditional_caveats
 from densest.estimators.problem import Problem
 
 MOST_SETS, MOST_ARCS = 8, 40  # that a pilot compares; the model has ranked them, and the later ones seldom win
-HEIGHTS_NUMBERS = 2**19  # coordinates × samples at a time, as a line makes several copies of them
 SHARPEST_POLE = 0.5  # the k in a density like t^(k−1), below which its square has no integral
 
 
@@ -94,10 +93,7 @@ def _sharing(problem: Problem, conditioning: shared.Shared) -> Cde:
 
 def _heights(problem: Problem, conditioning: Line | Product | shared.Shared) -> Array:
     """The conditional density at those of the pilot's outputs that are in the interval, and are no atom."""
-    pilot = problem.pilot
-    size = max(HEIGHTS_NUMBERS // len(pilot.normals), 1)
-    parts = (pilot.part(slice(start, start + size)) for start in range(0, pilot.size, size))
-    return np.concatenate([conditioning.heights(part) for part in parts])[problem.hits]
+    return np.concatenate([conditioning.heights(part) for part in problem.pilot.parts()])[problem.hits]
 
 
 def _with_caveats(problem: Problem, line: Line | shared.Shared, what: str) -> Cde:

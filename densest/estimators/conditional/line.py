@@ -50,7 +50,7 @@ class Line(Conditioning):
     # by a few hundredths of it. That would show only where everything is smooth, so there the tight one is used.
     tight, loose = 1e-9, 1e-6
     # A block has many lines, to keep the interpreter's share of the time small; but its arrays should stay in cache.
-    block_numbers, block_roots = 2**18, 2**20  # moving inputs × lines; and the roots of all the lines
+    block_numbers, block_roots = 2**17, 2**19  # moving inputs × lines; and the roots of all the lines
     fewest_lines, most_lines = 128, 8192
     trial_lines = 64  # of the pilot, on which a line is tried and its work is counted
     few_levels = 12  # about as many as the quantiles and intervals ask for at once
