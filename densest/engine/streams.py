@@ -10,9 +10,9 @@ from densest.models.base import Model
 from densest.models.sample import Sample
 from densest.points import MonteCarlo, PointSet
 
-# Sizes are log2. A block of 2^19 numbers fits the outer cache. Under 2^9 samples the threads wait for the
+# Sizes are log2. A block of 2^18 numbers nearly fits a core's cache. Under 2^9 samples the threads wait for the
 # interpreter's lock, and past 2^15 nothing is gained.
-BLOCK_NUMBERS = 19
+BLOCK_NUMBERS = 18
 FEWEST_SAMPLES, MOST_SAMPLES = 9, 15
 
 

@@ -10,6 +10,9 @@ from densest.points.base import PointSet
 
 WORDS = 4  # of an SFC64 generator's state
 LANES = 256  # generators side by side: enough to vectorize, and their 8 kB of state stay in cache
+# Points are drawn a coordinate at a time, so how many are drawn together decides their values. That does not follow the
+# size of a block, so that it can be tuned and a seed still gives its published figures. These sizes are log2.
+DRAWN_NUMBERS, DRAWN_POINTS = 20, (9, 15)
 
 
 class MonteCarlo(PointSet):
@@ -22,5 +25,8 @@ class MonteCarlo(PointSet):
 
     def blocks(self, rng: np.random.Generator, log2_n: int, size: int) -> Iterator[Array]:
         state = rng.bit_generator.random_raw((WORDS, LANES))
-        for _ in range(0, 1 << log2_n, size):
-            yield uniforms(state, self.dimension * size).reshape(self.dimension, size)
+        together = np.clip(DRAWN_NUMBERS - (self.dimension - 1).bit_length(), *DRAWN_POINTS)
+        count = max(size, 1 << min(int(together), log2_n))
+        for _ in range(0, 1 << log2_n, count):
+            drawn = uniforms(state, self.dimension * count).reshape(self.dimension, count)
+            yield from map(np.ascontiguousarray, np.hsplit(drawn, count // size))
