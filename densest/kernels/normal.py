@@ -24,8 +24,8 @@ def _mills(u: Array) -> Array:
 
 MILLS = chebyshev.cheb2poly(Chebyshev.interpolate(_mills, TERMS - 1).coef).tolist()
 
-# The quantile is a polynomial on each of some equal pieces of each binade, from 2^−53 up to ½.
-PIECES, PIECE_TERMS, BINADES = 32, 6, 53
+# The quantile is a cubic on each of some equal pieces of each binade, from 2^−53 up to ½.
+PIECES, PIECE_TERMS, BINADES = 512, 4, 53
 
 
 def _quantile_pieces() -> Array:
