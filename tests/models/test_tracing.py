@@ -125,6 +125,7 @@ def in_lists(a, b):
     ],
 )
 def test_what_real_code_uses_is_traced(function):
+    globals().setdefault("__warningregistry__", {})  # which Python adds when an old NumPy warns
     before = dict(globals()), function.__code__, sys.gettrace()
     assert_traced(python(function))
     assert (globals(), function.__code__, sys.gettrace()) == before
