@@ -221,3 +221,10 @@ def test_the_fast_lattice_search_finds_what_a_plain_one_does():
         table = np.array([[criterion([*vector[:j], z], n) for n in (64, 128, 256)] for z in range(1, 256, 2)])
         worst = (table / table.min(axis=0)).max(axis=1)
         assert worst[vector[j] % 256 // 2] == pytest.approx(worst.min())
+
+
+def test_plain_points_do_not_depend_on_the_size_of_a_block():
+    def points(size):
+        return np.hstack(list(MonteCarlo(11).blocks(np.random.default_rng(0), 16, size)))
+
+    np.testing.assert_array_equal(points(2**12), points(2**15))
