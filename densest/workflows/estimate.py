@@ -70,9 +70,15 @@ def budget_of(config: Config, overrides: Overrides) -> Budget:
     """Unless n is given, each randomization gets so many operations, and its method and n are chosen together."""
     if fixed := fixed_log2_n(config, overrides):
         return Budget(fixed, is_fixed=True)
-    on_sobol = all(points.type == "sobol" for points in config.spec.points or [])
-    most = LOG2_N if config.model.may_be_slow else MOST_SOBOL_LOG2_N if on_sobol else MOST_LOG2_N
+    most = _most_log2_n(config)
     return Budget(min(most, overrides.max_log2_n or most))
+
+
+def _most_log2_n(config: Config) -> int:
+    if config.model.may_be_slow:
+        return LOG2_N
+    on_sobol = all(points.type == "sobol" for points in config.spec.points or [])
+    return MOST_SOBOL_LOG2_N if on_sobol else MOST_LOG2_N
 
 
 def estimate(config: Config, overrides: Overrides, resources: Resources) -> Estimate:
