@@ -104,6 +104,7 @@ def test_check_and_estimate_start_with_what_was_understood():
     [
         (["--help"], {"numpy", "pandas", "yaml"}),
         (["table", str(ROOT / "tests/format_1")], {"numba", "scipy", "matplotlib"}),
+        (["estimate", str(CONFIGS / "cantilever.yaml"), "--log2-n", "6"], {"pandas"}),
     ],
 )
 def test_a_light_command_imports_nothing_heavy(args, heavy):
